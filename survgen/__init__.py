@@ -1,0 +1,35 @@
+"""Any generator over any baseline lifetime distribution, as a lifelines fitter."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from survgen._public import *  # noqa: F403
+
+__all__ = [  # noqa: F405
+    "Distribution",
+    "Family",
+    "Parameter",
+    "baselines",
+    "catalogue",
+    "check_family",
+    "datasets",
+    "define_baseline",
+    "define_generator",
+    "family",
+    "generators",
+    "series",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # lifelines takes seconds to import, and `survgen --help` must not wait for it.
+    if name in __all__:
+        return getattr(import_module("survgen._public"), name)
+    raise AttributeError(f"module 'survgen' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

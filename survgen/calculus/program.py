@@ -1,0 +1,82 @@
+"""A graph laid out as a list of numpy calls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from survgen.calculus.graph import Expr, Node, ancestry
+
+# Elements in one pass: the live temporaries then stay in the processor's cache.
+BLOCK = 8192
+
+
+def _expanded(expression: Expr, done: dict[Node, Expr]) -> Expr:
+    if type(expression) is not Node or expression.operation is None:
+        return expression
+    if expression not in done:
+        operation = expression.operation
+        arguments = [_expanded(a, done) for a in expression.arguments]
+        if operation.expansion is None:
+            result = operation(*arguments)
+        else:
+            result = _expanded(operation.expansion(*arguments), done)
+        done[expression] = result
+        if type(result) is Node:
+            done[result] = result
+    return done[expression]
+
+
+class Program:
+    """Computes ``outputs`` from arrays given for ``inputs``. Only what the outputs need is run."""
+
+    def __init__(self, inputs: Sequence[Node], outputs: Sequence[Expr]) -> None:
+        done: dict[Node, Expr] = {}
+        outputs = [_expanded(output, done) for output in outputs]
+        nodes = [node for node in ancestry(outputs) if node.operation is not None]
+        operands = [*(a for node in nodes for a in node.arguments), *outputs]
+        constants = list(dict.fromkeys(a for a in operands if type(a) is float))
+        register: dict[Expr, int] = {key: i for i, key in enumerate([*inputs, *constants])}
+        last_use = {a: node for node in nodes for a in node.arguments}
+        kept = {*register, *outputs}
+
+        self._initial: list[Any] = [np.array(c) for c in constants]
+        self._calls: list[tuple[Any, int, int, int, list[int]]] = []
+        spare: list[int] = []
+        for node in nodes:
+            sources = [register[a] for a in node.arguments]
+            spare += [register[a] for a in dict.fromkeys(node.arguments) if last_use[a] is node and a not in kept]
+            if not spare:
+                spare.append(len(inputs) + len(self._initial))
+                self._initial.append(None)
+            register[node] = spare.pop()
+            assert node.operation is not None
+            second = sources[1] if len(sources) > 1 else -1
+            self._calls.append((node.operation.kernel, register[node], sources[0], second, sources[2:]))
+        self._results = [register[output] for output in outputs]
+
+    def run(self, *arrays: Any) -> list[Any]:
+        """One pass. Outputs are not broadcast, and floating-point warnings are the caller's to silence."""
+        memory = [*arrays, *self._initial]
+        for kernel, target, first, second, others in self._calls:
+            if second < 0:
+                memory[target] = kernel(memory[first])
+            elif others:
+                memory[target] = kernel(memory[first], memory[second], *[memory[i] for i in others])
+            else:
+                memory[target] = kernel(memory[first], memory[second])
+        return [memory[i] for i in self._results]
+
+    def __call__(self, *arrays: Any) -> np.ndarray:
+        """The outputs, stacked on a new first axis, for arrays of any size that broadcast together."""
+        shape = np.broadcast_shapes(*map(np.shape, arrays))
+        flat = [np.reshape(a, 1) if np.size(a) == 1 else np.broadcast_to(a, shape).reshape(-1) for a in arrays]
+        results = np.empty((len(self._results), int(np.prod(shape))))
+        with np.errstate(all="ignore"):
+            for start in range(0, results.shape[1], BLOCK):
+                block = slice(start, start + BLOCK)
+                for i, value in enumerate(self.run(*[a if a.size == 1 else a[block] for a in flat])):
+                    results[i, block] = value
+        return results.reshape(len(results), *shape)

@@ -1,0 +1,1 @@
+"""Baselines, maps, generators, families and their properties. Nothing here knows of data."""
