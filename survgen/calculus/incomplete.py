@@ -3,6 +3,7 @@
 Each map returns (u, d), with d the log slope in its first argument. Slopes in that argument are exact.
 Slopes in a shape come from fourth-order differences of the exact log odds, in coordinates where it varies
 slowly; they are good to about 1e-10 (first) and 1e-7 (second), in the tails too.
+The n-th derivatives of d also carry rounding of about 1e-16 |log tail|^n, which shows below a tail of exp(-1e5).
 """
 
 from __future__ import annotations
@@ -26,17 +27,28 @@ def _slope_of_log_slope(density_slope: Expr, u: Expr, d: Expr) -> Expr:
     return density_slope + exp(d) * (expit(u) - expit(-u))
 
 
-def _differences(kernel: Callable[..., tails.Pair], y: Any, *shapes: Any) -> tuple[dict[tuple[int, ...], Any]]:
+def _fixed_step(*_: Any) -> Any:
+    return _STEP
+
+
+def _prentice_step(w: Any, asinh_q: Any) -> Any:
+    # The log odds vary with q w, and so faster in q the further out w is.
+    return _STEP / np.maximum(1, np.abs(w) * np.cosh(asinh_q) / 3)
+
+
+def _differences(
+    kernel: Callable[..., tails.Pair], step_at: Callable[..., Any], y: Any, *shapes: Any
+) -> tuple[dict[tuple[int, ...], Any]]:
     """The derivatives of (u, d), keyed by the shapes that they are taken in."""
-    centre = np.array(kernel(y, *shapes))
+    centre, step = np.array(kernel(y, *shapes)), step_at(y, *shapes)
 
     def along(*moved: int) -> tuple[np.ndarray, np.ndarray]:
         far_back, back, on, far_on = (
-            np.array(kernel(y, *[s + k * _STEP * (i in moved) for i, s in enumerate(shapes)])) - centre
+            np.array(kernel(y, *[s + k * step * (i in moved) for i, s in enumerate(shapes)])) - centre
             for k in (-2, -1, 1, 2)
         )
-        first = (8 * (on - back) - (far_on - far_back)) / (12 * _STEP)
-        return first, (16 * (on + back) - (far_on + far_back)) / (12 * _STEP**2)
+        first = (8 * (on - back) - (far_on - far_back)) / (12 * step)
+        return first, (16 * (on + back) - (far_on + far_back)) / (12 * step**2)
 
     table: dict[tuple[int, ...], Any] = {}
     for i in range(len(shapes)):
@@ -47,11 +59,14 @@ def _differences(kernel: Callable[..., tails.Pair], y: Any, *shapes: Any) -> tup
 
 
 def _tabulated(
-    kernel: Callable[..., tails.Pair], density_slope: Callable[..., Expr], n_shapes: int
+    kernel: Callable[..., tails.Pair],
+    density_slope: Callable[..., Expr],
+    n_shapes: int,
+    step_at: Callable[..., Any] = _fixed_step,
 ) -> Callable[..., tuple[Expr, Expr]]:
     """Make a kernel differentiable, given the slope in y of its log density."""
     values = Operation("values", kernel)
-    differences = Operation("differences", partial(_differences, kernel))
+    differences = Operation("differences", partial(_differences, kernel, step_at))
     entries: dict[tuple[int, tuple[int, ...]], Operation] = {}
 
     def in_shape(part: int, taken: tuple[int, ...], _: Expr, *arguments: Expr) -> Expr:
@@ -93,7 +108,7 @@ def _beta_density_slope(y: Expr, log_a: Expr, log_b: Expr) -> Expr:
 
 _gamma = _tabulated(tails.gamma_tails, lambda y, log_a: -exp(log_a) * expm1(y), 1)
 _beta = _tabulated(tails.beta_tails, _beta_density_slope, 2)
-prentice_map = _tabulated(tails.prentice_tails, _prentice_density_slope, 1)
+prentice_map = _tabulated(tails.prentice_tails, _prentice_density_slope, 1, _prentice_step)
 
 
 def gamma_map(log_z: Expr, log_a: Expr) -> tuple[Expr, Expr]:

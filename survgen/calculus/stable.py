@@ -5,6 +5,8 @@ Throughout, u = log(F/S) is the log odds, H = -log S the cumulative hazard, and 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from survgen.calculus.graph import Expr, Operation, made_by
@@ -21,6 +23,7 @@ from survgen.calculus.operations import (
     quotient,
     reciprocal,
     sign,
+    subtract,
     where,
 )
 
@@ -88,3 +91,27 @@ log_hazard_slope = Operation(
 log_softplus = Operation(
     "log_softplus", rules=(lambda y, u: hazard_slope(u),), expansion=lambda u: where(less(u, -40), u, log(softplus(u)))
 )
+
+
+def _other_log_hazard_kernel(factor: Any, offset: Any) -> Any:
+    hazard = factor * np.exp(offset)
+    # Plain exp and log are much faster than expm1 and log1p, and lose under three digits in the bulk.
+    result = np.asarray(np.log(-np.log(1 - np.exp(-hazard))))
+    outer = np.flatnonzero(~((hazard > 0.005) & (hazard < 6)))
+    if len(outer):
+        factor, offset = (np.broadcast_to(each, result.shape).flat[outer] for each in (factor, offset))
+        g = np.log(factor) + offset
+        exact = np.log(np.log1p(1 / np.expm1(np.exp(g))))
+        result.flat[outer] = np.where(g > 6, -np.exp(g), np.where(g < -40, np.log(-g), exact))
+    return result
+
+
+_other_log_hazard = Operation("other_log_hazard", _other_log_hazard_kernel)
+
+
+def other_log_hazard(g: Expr) -> Expr:
+    """From log(-log S) to log(-log F), or back, without passing through u. It has no derivatives."""
+    minus_g = negative(g)
+    if made_by(minus_g, subtract) and made_by(minus_g.arguments[1], log):  # spares a log that exp would undo
+        return _other_log_hazard(minus_g.arguments[1].arguments[0], -minus_g.arguments[0])
+    return _other_log_hazard(1.0, g)

@@ -59,7 +59,8 @@ def _divide(a: Expr, b: Expr) -> Expr:
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
-    if isinstance(exponent, Node) or made_by(base, op.exp):
+    # A fractional power needs a positive base anyway, so taking its log loses nothing.
+    if isinstance(exponent, Node) or made_by(base, op.exp) or (exponent % 1 and made_by(base, stable.one_minus_exp)):
         return op.exp(op.multiply(exponent, _log(base)))
     return op.fixed_power(base, exponent)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from survgen.calculus import stable
 from survgen.calculus.graph import Expr
+from survgen.calculus.operations import steered
 from survgen.calculus.roots import IncreasingFunction, root
 
 
@@ -41,6 +42,14 @@ class State:
         side = 1 if self.scale is Scale.HAZARD else -1
         g = side * self.value
         return State(Scale.ODDS, side * stable.log_odds(g), self.log_slope + stable.log_odds_slope(g)).on(scale)
+
+    def value_on(self, scale: Scale) -> Expr:
+        """``on(scale).value``, by a shorter way when neither the slope nor the log odds is wanted."""
+        value = self.on(scale).value
+        if {scale, self.scale} != {Scale.HAZARD, Scale.REVERSED}:
+            return value
+        side = 1 if self.scale is Scale.HAZARD else -1
+        return steered(-side * stable.other_log_hazard(side * self.value), value)
 
     @property
     def log_odds(self) -> Expr:
@@ -113,7 +122,7 @@ def forwards(chain: Chain, state: State, values: Mapping[str, Expr]) -> State:
 def backwards(chain: Chain, state: State, values: Mapping[str, Expr]) -> State:
     """The state that ``forwards`` takes to this one. Its slope is not tracked."""
     for step in reversed(chain):
-        target, parameters = state.on(step.target).value, step.bound(values)
+        target, parameters = state.value_on(step.target), step.bound(values)
         if step.inverse is not None:
             value = step.inverse(target, *parameters)
         else:

@@ -181,6 +181,8 @@ class Curves:
 
     def _quantile(self, q: ArrayLike, side: int) -> Any:
         q = np.asarray(q, dtype=float)
+        if q.size and q.min() > 0 and q.max() < 1:
+            return formulas.quantile(self.family, side, q, self._links)[()]
         with np.errstate(divide="ignore", invalid="ignore"):
             value = -side * np.log(-np.log(q))
         return self._time(self._position_at(Scale.REVERSED if side > 0 else Scale.HAZARD, value))[()]

@@ -23,6 +23,8 @@ from survgen.distributions.parameters import POSITIVE, Parameter
 
 _ROUNDING = 1e-16
 _LAST_LOG_ODDS = 300.0
+# Where 1 - G still has half its digits, and a map that tends to a straight line is as close to it.
+_LAST_ROUNDED_LOG_ODDS = 18.0
 
 
 def _probability(u: Expr) -> Expr:
@@ -42,7 +44,12 @@ def _log_tail(naive: Expr, log_density: Expr, decay: Expr, bend: Expr) -> Expr:
 
 
 def _step(
-    source: Scale, cdf: Callable[..., Expr], argument: Callable[[Expr], Expr], parameters: tuple[str, ...]
+    source: Scale,
+    cdf: Callable[..., Expr],
+    argument: Callable[[Expr], Expr],
+    parameters: tuple[str, ...],
+    trusted: tuple[float, float] = (-_LAST_LOG_ODDS, _LAST_LOG_ODDS),
+    cancels: bool = False,
 ) -> Step:
     def forward(y: Expr, *values: Expr) -> tuple[Expr, Expr]:
         slot = Node()
@@ -54,6 +61,10 @@ def _step(
             side, log_tail = (1, log_lower) if exact[0] else (-1, log_upper)
             log_rate = np.log(side * derivative(log_tail, slot))
             log_density = log_rate + log_tail
+            if cancels:  # the other tail is lost to rounding all the same
+                rise = derivative(log_density, slot)
+                other = _log_tail(upper if exact[0] else lower, log_density, -side * rise, derivative(rise, slot))
+                log_lower, log_upper = (log_tail, other)[::side]
             log_slope = log_rate - (log_upper if exact[0] else log_lower)
         else:
             log_density = np.log(derivative(lower, slot))
@@ -65,8 +76,8 @@ def _step(
         if source is Scale.TIME:
             u, log_slope = substitute([log_lower - log_upper, log_slope], {slot: y})
             return u, log_slope
-        # Before G or 1 - G underflows, the map goes on as the straight line that it tends to.
-        inside = np.maximum(np.minimum(y, _LAST_LOG_ODDS), -_LAST_LOG_ODDS)
+        # Before G or 1 - G is lost, the map goes on as the straight line that it tends to.
+        inside = np.maximum(np.minimum(y, trusted[1]), trusted[0])
         u, log_slope = substitute([log_lower - log_upper, log_slope], {slot: inside})
         return u + np.exp(log_slope) * (y - inside), log_slope
 
@@ -98,12 +109,37 @@ def _trial_links(declarations: Mapping[str, Parameter]) -> list[np.ndarray]:
     return [3 * points[:, [i]] - 1.5 for i in range(len(declarations))]
 
 
+def _trial_values(declarations: Mapping[str, Parameter]) -> list[np.ndarray]:
+    return [p.from_link(eta) for p, eta in zip(declarations.values(), _trial_links(declarations), strict=True)]
+
+
+def _generator_step(cdf: Callable[..., Any], declarations: Mapping[str, Parameter]) -> Step:
+    """A generator's map, believed only as far into each tail as its formula keeps its digits."""
+    make = partial(_step, Scale.ODDS, cdf, _probability, tuple(declarations))
+    slots = [Node() for _ in range(1 + len(declarations))]
+
+    def probe(step: Step, log_odds: Any) -> np.ndarray:
+        return Program(slots, step.forward(*slots))(np.array([log_odds]), *_trial_values(declarations))
+
+    cancels = not np.isfinite(probe(make(), [-45.0, 45.0])).all()
+
+    def reach(side: int) -> float:
+        # A slope that has settled, and then changes just where G or 1 - G drops below rounding, is rounding.
+        log_slopes = probe(make(cancels=cancels), side * np.array([14.0, 16, 34, 39, 45]))[1]
+        with np.errstate(invalid="ignore"):
+            drift = np.abs(log_slopes - log_slopes[:, [1]])
+        rounded = (drift[:, 0] < 1e-4) & ~(drift[:, 2:] < 1e-2).all(axis=1)
+        return side * (_LAST_ROUNDED_LOG_ODDS if rounded.any() else _LAST_LOG_ODDS)
+
+    return make((reach(-1), reach(1)), cancels)
+
+
 def _check_formula(
     code: str, cdf: Callable[..., Any], declarations: Mapping[str, Parameter], symbol: str, grid: np.ndarray
 ) -> None:
     """Raise unless the formula rises from 0 to 1 along a grid that starts and ends at the support's limits."""
     slots = [Node() for _ in range(1 + len(declarations))]
-    values = [p.from_link(eta) for p, eta in zip(declarations.values(), _trial_links(declarations), strict=True)]
+    values = _trial_values(declarations)
     curves = np.atleast_2d(Program(slots, [cdf(*slots)])(grid, *values)[0])
     for row, curve in enumerate(curves):
         at = ", ".join(f"{name} = {value[row, 0]:.3g}" for name, value in zip(declarations, values, strict=True))
@@ -133,7 +169,7 @@ def _define(
     reach = np.sinh(np.linspace(-7.2, 7.2, 401))
     if kind == "generator":
         symbol, grid = "G", np.r_[0, 1 / (1 + np.exp(-reach[np.abs(reach) < 30])), 1]
-        step = _step(Scale.ODDS, cdf, _probability, tuple(declarations))
+        step = _generator_step(cdf, declarations)
     else:
         symbol, grid = "t", np.r_[-np.inf, np.sinh(reach), np.inf] if whole_line else np.r_[0, np.exp(reach), np.inf]
         step = _step(Scale.TIME, cdf, (lambda x: x) if whole_line else np.exp, tuple(declarations))

@@ -41,6 +41,19 @@ def _inverse_program(family: Family, scale: Scale) -> Program:
     return Program(inputs, [position_of(family, State(scale, y), links)])
 
 
+@lru_cache(maxsize=1024)
+def _quantile_program(family: Family, side: int) -> Program:
+    q: Expr = Node()
+    links = [Node() for _ in family.parameters]
+    x = position_of(family, State(Scale.REVERSED if side > 0 else Scale.HAZARD, -side * np.log(-np.log(q))), links)
+    return Program([q, *links], [x if family.whole_line else np.exp(x)])
+
+
+def quantile(family: Family, side: int, q: Any, links: Sequence[Any]) -> np.ndarray:
+    """The time with probability 0 < q < 1 below (side 1) or above (-1) it, in one pass over q."""
+    return _quantile_program(family, side)(q, *links)[0]
+
+
 def evaluate(family: Family, quantity: str, x: Any, links: Sequence[Any]) -> np.ndarray:
     """A property of ``State``, such as "log_sf", at finite x. NaN marks an overflow far out in a tail."""
     return _forward_program(family, quantity)(x, *links)[0]

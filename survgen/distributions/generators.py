@@ -57,7 +57,8 @@ MarshallOlkin = Generator(
 WEHL = Generator(
     "WEHL", "WEHL", {"alpha": _ONE, "beta": _ONE}, (tilt(2.0), power("alpha"), weibull_x("beta")),
     "H = [-log(1 - (G/(1 + Ḡ))^alpha)]^beta",
-    "Under MO it gives MO-WEHL. alpha = beta = 1 gives the half-logistic step.", "Moakofi et al. (2024)",
+    "Under MO it gives MO-WEHL. alpha = beta = 1 gives the half-logistic step.",
+    "Peter et al. (2022); under MO, Moakofi et al. (2024)",
 )
 OddLogLogistic = Generator(
     "OLL", "OddLogLogistic", {"alpha": _ONE}, (stretch("alpha"),),

@@ -125,7 +125,7 @@ def exponential_transform(alpha: str) -> Step:
 def _with_series(x: Expr, reach: float, coefficients: list[float], direct: Callable[[Expr], Expr]) -> Expr:
     """``direct(x)``, or its power series near 0, where it cancels."""
     near = abs(x) < reach
-    small = np.where(near, x, 0.0)
+    small: Expr = np.where(near, x, 0.0)
     series = reduce(lambda total, c: total * small + c, reversed(coefficients))
     return np.where(near, series, direct(np.where(near, reach, x)))
 

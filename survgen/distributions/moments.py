@@ -178,9 +178,9 @@ class Moments(Curves):
 
         found = expectation(self._uncured, weight, order, r, s, *self._links, breaks=[origin])
         log_cured, log_uncured = cure_of(self)
-        return with_cured(
-            self, found.value, _infinity_to_the(order) * np.exp(log_uncured) ** r * np.exp(log_cured) ** s
-        )
+        with np.errstate(invalid="ignore"):  # inf * 0 where none are cured, which is not used
+            at_infinity = _infinity_to_the(order) * np.exp(log_uncured) ** r * np.exp(log_cured) ** s
+        return with_cured(self, found.value, at_infinity)
 
     def mean_deviation(self, about: str = "mean") -> Any:
         """E|T - c|, where c is the "mean" or the "median".

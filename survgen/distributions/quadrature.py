@@ -28,6 +28,7 @@ _LEVELS = np.array([0.6, 2.0, 5.0, 11.0, 21.0, 36.0])
 _RUNGS = 2.0 ** np.arange(1, 39) - 1
 _NEGLIGIBLE = 45.0
 _TOLERANCE = 1e-12
+_ROUNDING = 4 * np.finfo(float).eps
 _ROWS_AT_ONCE = 512
 _MOST_HALVINGS = 60
 _MOST_PANELS = 600
@@ -83,7 +84,7 @@ def _tail(integrand: _Integrand, start: np.ndarray, step: np.ndarray, end: np.nd
     """Rungs from ``start`` as far towards ``end`` as the integrand counts, and the signed log of all beyond them."""
     rungs = start + step * np.r_[0, _RUNGS]
     inside = (end - rungs) * step > 0
-    log_size, log_density, sign = integrand(rungs)
+    log_size, log_density, sign = integrand(np.where(inside, rungs, start))
     # Far out, a weight and a density that cancel leave only rounding.
     legible = (np.abs(log_density) < 1e14) | (np.abs(log_size) > 1e-11 * np.abs(log_density))
     sound = np.logical_and.accumulate(legible & np.isfinite(log_density) & ~np.isnan(log_size), axis=1)
@@ -92,8 +93,12 @@ def _tail(integrand: _Integrand, start: np.ndarray, step: np.ndarray, end: np.nd
     last = np.maximum(sound.sum(axis=1, keepdims=True) - 1, 1)
     share, previous = (np.take_along_axis(shares, i, axis=1) for i in (last, last - 1))
     decay = previous - share
-    # What falls as a power of x makes the shares a geometric series.
-    beyond = np.where((decay > 1e-6) & (share < np.inf), share - np.log(decay / np.log(2)), np.inf)
+    # Past the last rung, the integrand is taken to go on falling as the power of x that it has there.
+    span = step * 2.0**last
+    near = integrand(np.where(np.isinf(end), start - step + span * [0.99, 1], start))[0]
+    power = np.diff(near, axis=1) / np.log(0.99)
+    rate = np.where(power > 1, power - 1, decay / np.log(2))
+    beyond = np.where((decay > 1e-6) & (share < np.inf), share - np.log(rate), np.inf)
     beyond = np.where(np.isinf(end) & (share > -np.inf), beyond, -np.inf)
 
     counts = shares >= shares.max(axis=1, keepdims=True) - _NEGLIGIBLE
@@ -118,10 +123,13 @@ def _panel_sums(
     value, size, mass_found = integrate.fixed_quad(heights, 0, 1, n=16)[0] * width[:, 0]
     check = heights((_CHECK_NODES + 1) / 2)[0] @ _CHECK_WEIGHTS * width[:, 0]
     # The cdf gives each panel's exact mass, so a narrow mode between the nodes is noticed.
-    missed = np.where(mass_found > 0, size * np.abs(1 / mass_found - 1), np.inf)
+    blur = _ROUNDING * (1 + np.abs(low[:, 0])) / (high - low)[:, 0]
+    missed = np.where(mass_found > 0, size * (np.abs(1 / mass_found - 1) - blur), np.inf)
     missed = np.where(in_body & np.isfinite(log_mass[:, 0]), missed, 0)
     # The check is of lower order than the rule, so their difference overstates the error.
-    return value, size, np.fmax(np.abs(value - check) / 100, missed)
+    error = np.fmax(np.abs(value - check) / 100, missed)
+    # No halving mends the rounding of x itself.
+    return value, size, np.fmax(error - size * _ROUNDING * np.abs(left / width)[:, 0], 0)
 
 
 def _refined(integrand: _Integrand, knots: np.ndarray, body: np.ndarray, wanted: np.ndarray) -> Signed:
@@ -163,7 +171,7 @@ def _refined(integrand: _Integrand, knots: np.ndarray, body: np.ndarray, wanted:
 
 def _integrate(integrand: _Integrand, lower: np.ndarray, upper: np.ndarray, breaks: list[np.ndarray]) -> np.ndarray:
     knots = quantile_knots(Curves._from_links(integrand.family, integrand.links), lower, upper)
-    knots = np.clip(knots, -1e290, 1e290)
+    knots = np.clip(knots, -1e290, 1e290)  # leaves room for the rungs
     steps = np.fmax(np.diff(knots, axis=1)[:, [0, -1]], 1e-15 * np.abs(knots[:, [0, -1]]) + 1e-300)
     body = np.sort(np.clip(knots, lower, upper), axis=1)
     below, log_below, sign_below = _tail(integrand, body[:, :1], -steps[:, :1], lower)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survgen.distributions.curves import Curves
 from survgen.distributions.quadrature import Signed, expectation
+
+Frozen = TypeVar("Frozen", bound=Curves)
 
 
 def checked(name: str, value: ArrayLike, allowed: Callable[[np.ndarray], Any], words: str) -> np.ndarray:
@@ -19,7 +21,7 @@ def checked(name: str, value: ArrayLike, allowed: Callable[[np.ndarray], Any], w
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be {words}, but is {value!r}.") from None
     if (wrong := ~(allowed(array) | np.isnan(array))).any():
-        raise ValueError(f"{name} must be {words}, but is {array[wrong][0]:g}.")
+        raise ValueError(f"{name} must be {words}, but is {np.broadcast_to(array, wrong.shape)[wrong][0]:g}.")
     return array
 
 
@@ -63,6 +65,16 @@ def cure_of(distribution: Curves) -> tuple[Any, Any]:
     link = distribution._links[0] if distribution.family.has_cure else -np.inf
     with np.errstate(invalid="ignore"):
         return -np.logaddexp(0, -link), -np.logaddexp(0, link)
+
+
+def require_no_cure(distribution: Frozen, subject: str) -> Frozen:
+    """The same distribution in a family with no cure fraction, for what is defined only if every lifetime ends."""
+    if np.any(cure_of(distribution)[0] > -np.inf):
+        raise ValueError(
+            f"{subject} needs every lifetime to be finite, but {distribution.family.name} has a cure fraction."
+            f" For those who are not cured, use {distribution._uncured.family.name} with the same other parameters."
+        )
+    return distribution._uncured
 
 
 def with_cured(distribution: Curves, uncured: Any, at_infinity: Any) -> Any:
