@@ -1,0 +1,87 @@
+"""Symbolic derivatives against mpmath's numerical ones."""
+
+from itertools import combinations_with_replacement
+
+import mpmath as mp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+from survgen.calculus import stable
+from survgen.calculus.derivatives import derivative, gradient_and_hessian
+from survgen.calculus.graph import Node
+from survgen.calculus.program import BLOCK, Program
+from survgen.calculus.roots import root
+
+
+def compare(traced, exact, point, digits=30):
+    slots = [Node() for _ in point]
+    output = traced(*slots)
+    gradient, hessian = gradient_and_hessian(output, slots)
+    taken = [moved for order in range(3) for moved in combinations_with_replacement(range(len(point)), order)]
+    with mp.workdps(digits):
+        expected = [float(mp.diff(exact, point, [moved.count(i) for i in range(len(point))])) for moved in taken]
+    assert_allclose(Program(slots, [output, *gradient, *hessian])(*point), expected, rtol=1e-11, atol=1e-14)
+    assert_allclose(Program(slots, [derivative(output, slots[0])])(*point), expected[1], rtol=1e-11, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("traced", "exact"),
+    [
+        *(
+            (getattr(np, n), getattr(mp, n))
+            for n in ["exp", "log", "expm1", "log1p", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+        ),
+        *((getattr(np, f"arc{n}"), getattr(mp, f"a{n}")) for n in ["sin", "cos", "tan", "sinh", "tanh"]),
+        (special.erf, mp.erf),
+        (special.erfc, mp.erfc),
+        (special.ndtr, mp.ncdf),
+        (special.gammaln, mp.loggamma),
+        (special.gamma, mp.gamma),
+    ],
+)
+def test_every_function_inside_a_formula(traced, exact):
+    compare(lambda x, y: traced(x**y / (1 + x)) * y - x, lambda x, y: exact(x**y / (1 + x)) * y - x, (0.7, 1.9))
+
+
+@pytest.mark.parametrize("x", [-60.0, -3.0, 0.0, 2.0, 6.0])
+@pytest.mark.parametrize(
+    ("traced", "exact"),
+    [
+        (stable.softplus, lambda u: mp.log(1 + mp.exp(u))),
+        (stable.expit, lambda u: 1 / (1 + mp.exp(-u))),
+        (stable.log_softplus, lambda u: mp.log(mp.log(1 + mp.exp(u)))),
+        (stable.log_odds, lambda g: mp.log(mp.exp(mp.exp(g)) - 1)),
+        (stable.log_odds_slope, lambda g: g - mp.log(1 - mp.exp(-mp.exp(g)))),
+        (stable.log_hazard_slope, lambda u: -mp.log((1 + mp.exp(-u)) * mp.log(1 + mp.exp(u)))),
+    ],
+)
+def test_fused_operations(traced, exact, x):
+    compare(traced, exact, (x,), digits=60)
+
+
+def test_one_log_hazard_gives_the_other_in_both_tails():
+    g, slot = np.r_[-1e5, -800, np.linspace(-45, 8, 107), 600], Node()
+    with mp.workdps(40):
+        hazards = [mp.exp(each) for each in g]
+        expected = [float(mp.log(mp.log1p(1 / mp.expm1(h))) if h < 1e3 else -h) for h in hazards]
+    assert_allclose(Program([slot], [stable.other_log_hazard(slot)])(g)[0], expected, rtol=1e-13)
+
+
+def test_a_root_has_two_exact_derivatives():
+    def rising(y, k):
+        return y + np.exp(k * y), np.log1p(k * np.exp(k * y))
+
+    compare(lambda c, k: root(rising, c, 0.0, [k]), lambda c, k: c - mp.lambertw(k * mp.exp(k * c)) / k, (3.0, 0.8))
+
+
+def test_programs_broadcast_across_blocks():
+    x, y = Node(), Node()
+    a, b = np.linspace(0, 1, BLOCK + 7), np.array([[1.0], [2.0]])
+    assert_allclose(Program([x, y], [x * y + 1, 2.0])(a, b), np.broadcast_arrays(a * b + 1, 2.0))
+
+
+def test_an_unknown_function_is_named():
+    with pytest.raises(TypeError, match="cannot differentiate 'floor'"):
+        np.floor(Node())

@@ -1,0 +1,111 @@
+"""The gamma, beta and generalised gamma maps, and their derivatives in a shape, against mpmath."""
+
+from functools import cache
+from itertools import combinations_with_replacement
+
+import mpmath as mp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+from survgen.calculus import incomplete
+from survgen.calculus.derivatives import gradient_and_hessian
+from survgen.calculus.graph import Node
+from survgen.calculus.program import Program
+
+CANCELS = pytest.mark.xfail(reason="below a tail of exp(-1e5), the log slope's derivatives lose digits", strict=True)
+
+
+def odds_and_slope(lower, upper, density):
+    return mp.matrix([mp.log(lower / upper), mp.log(density / (lower * upper))])
+
+
+def exact_gamma(log_z, log_a):
+    z, a = mp.exp(log_z), mp.exp(log_a)
+    density = mp.exp(a * log_z - z - mp.loggamma(a))
+    if z < a + 1 + 8 * mp.sqrt(a):
+        lower = density / a * mp.hyp1f1(1, a + 1, z, maxterms=10**6)
+        return odds_and_slope(lower, 1 - lower, density)
+    upper = mp.gammainc(a, z, mp.inf, regularized=True)
+    return odds_and_slope(1 - upper, upper, density)
+
+
+def exact_beta(v, log_a, log_b):
+    x, y, a, b = 1 / (1 + mp.exp(-v)), 1 / (1 + mp.exp(v)), mp.exp(log_a), mp.exp(log_b)
+    density = x**a * y**b / mp.beta(a, b)
+    if x < (a + 1) / (a + b + 2):
+        lower = density / a * mp.hyp2f1(a + b, 1, a + 1, x)
+        return odds_and_slope(lower, 1 - lower, density)
+    upper = density / b * mp.hyp2f1(a + b, 1, b + 1, y)
+    return odds_and_slope(1 - upper, upper, density)
+
+
+def exact_prentice(w, asinh_q):
+    q = mp.sinh(asinh_q)
+    u, d = exact_gamma(q * w - mp.log(q**2), -mp.log(q**2))
+    return mp.matrix([mp.sign(q) * u, d + mp.log(abs(q))])
+
+
+@cache
+def program(function, n):
+    slots = [Node() for _ in range(n)]
+    outputs = [[part, *sum(gradient_and_hessian(part, slots), [])] for part in function(*slots)]
+    return Program(slots, [each for pair in zip(*outputs, strict=True) for each in pair])
+
+
+def compare(function, exact, point):
+    """Values, and all first and second derivatives. Each error is relative to the largest of its order or below."""
+    n = len(point)
+    with mp.workdps(70):
+        h = mp.mpf(10) ** -14
+
+        @cache
+        def at(*moved):
+            return exact(*(mp.mpf(value) + h * moved.count(i) for i, value in enumerate(point)))
+
+        first = [(at(i) - at()) / h for i in range(n)]
+        second = [(at(i, j) - at(i) - at(j) + at()) / h**2 for i, j in combinations_with_replacement(range(n), 2)]
+        expected = np.array([[float(part) for part in pair] for pair in (at(), *first, *second)])
+    found = program(function, n)(*point).reshape(-1, 2)
+    for stop, tolerance in ((1, 1e-11), (1 + n, 1e-9), (None, 1e-6)):
+        size = np.maximum(np.abs(expected[:stop]).max(axis=0), 1)
+        assert_allclose(found[:stop] / size, expected[:stop] / size, rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("a", [0.003, 0.4, 2.5, 131.3, 9990.5, 30000.5])
+@pytest.mark.parametrize("place", ["far below", 1e-20, 0.3, -0.01, -1e-20, "far above"])
+def test_gamma_map(a, place, request):
+    if place == "far above" and a > 5000:
+        request.applymarker(CANCELS)
+    if isinstance(place, str):
+        log_z = np.log(a) - 900 if place == "far below" else np.log(2000 + 20 * a)
+    elif place > 0:
+        log_z = max(np.log(special.gammaincinv(a, place) + 1e-300), (np.log(place) + special.gammaln(a + 1)) / a)
+    else:
+        log_z = np.log(special.gammainccinv(a, -place))
+    compare(incomplete.gamma_map, exact_gamma, (log_z, np.log(a)))
+
+
+@pytest.mark.parametrize(("a", "b"), [(0.02, 0.05), (0.4, 3.3), (25.2, 1.7), (300.5, 450.2), (2000.3, 0.3)])
+@pytest.mark.parametrize("distance", [-900, -12, -1, 0.2, 9, 900])
+def test_beta_map(a, b, distance):
+    v = np.log(a / b) + distance * np.sqrt(1 / a + 1 / b)
+    compare(incomplete.beta_map, exact_beta, (v, np.log(a), np.log(b)))
+
+
+@pytest.mark.parametrize("q", [-2.1, -0.3, -0.011, 0.009, 0.07, 1.3])
+@pytest.mark.parametrize("w", [-12, -1.5, 0.1, 7])
+def test_prentice_map(q, w, request):
+    if q * w > 20:
+        request.applymarker(CANCELS)
+    compare(incomplete.prentice_map, exact_prentice, (w, np.arcsinh(q)))
+
+
+def test_prentice_map_is_smooth_through_the_normal():
+    w = np.array([-9, -1, 0, 0.5, 6])
+    at_zero = program(incomplete.prentice_map, 2)(w, 0.0)
+    assert_allclose(at_zero[0], special.log_ndtr(w) - special.log_ndtr(-w), rtol=1e-13, atol=1e-15)
+    # F = Φ(w) + q φ(w) (w² + 2)/6 + O(q²), and exp(d) is φ/(F S).
+    assert_allclose(at_zero[4], np.exp(at_zero[1]) * (w**2 + 2) / 6, rtol=1e-8)
+    assert_allclose(program(incomplete.prentice_map, 2)(w, 1e-9), at_zero, rtol=1e-6, atol=1e-6)
