@@ -1,0 +1,1 @@
+"""From a validated sample to an estimate, its diagnosis and its uncertainty. Everything here works on arrays."""

@@ -1,0 +1,118 @@
+"""Examines the top of a climb: which coordinates are at an edge or flat, and the covariance of the rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from survgen.estimation.ascent import Climbers, ascend
+from survgen.estimation.coordinates import FIRST_BOX
+from survgen.estimation.model import AT_LIMIT
+from survgen.estimation.problem import Stage
+
+# Below this curvature (a standard error of 30 on the link scale) a direction is probed before it is believed.
+_SUSPECT = 1e-3
+_PROBES = np.array([-8.0, -2.0, 2.0, 8.0])
+_LEVEL = 1e-5
+
+
+@dataclass
+class Examination:
+    """``running`` maps a coordinate to the side that it runs off on. ``flat`` ones can go either way."""
+
+    top: Climbers
+    running: dict[int, float] = field(default_factory=dict)
+    flat: list[int] = field(default_factory=list)
+
+    @property
+    def open(self) -> np.ndarray:
+        """The coordinates that are neither held, nor running, nor flat."""
+        return np.setdiff1d(np.flatnonzero(~self.top.held[0]), [*self.running, *self.flat])
+
+    def curvature(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.linalg.eigh(-self.top.hessian[0][np.ix_(self.open, self.open)])
+
+    def tangent(self, coordinate: int) -> np.ndarray:
+        """How the open coordinates follow a unit move of this one, to stay at their best."""
+        sizes, directions = self.curvature()
+        tangent = np.eye(self.top.points.shape[1])[coordinate]
+        tangent[self.open] = directions @ (self.top.hessian[0][coordinate, self.open] @ directions / sizes)
+        return tangent
+
+
+def _at_edges(stage: Stage, top: Climbers) -> Examination:
+    coordinates, point = stage.terrain.coordinates, top.points[0]
+    found = Examination(top, {int(j): float(np.sign(point[j])) for j in np.flatnonzero(top.on_edge[0])})
+    coefficients, jacobian, _ = coordinates.expansion(top.points)
+    if past := coordinates.past_wall(coefficients)[0]:
+        # The wall holds back whichever parameter drives the scale, unless an edge holds it already.
+        drive = np.zeros(len(point))
+        candidates = coordinates.open_intercepts
+        drive[candidates] = np.sign(past) * jacobian[0, coordinates.pivots[0], candidates] * ~top.held[0, candidates]
+        j = int(np.abs(drive * point).argmax())
+        if drive[j]:
+            found.running.setdefault(j, float(np.sign(drive[j])))
+    return found
+
+
+def _probe(stage: Stage, found: Examination, direction: np.ndarray) -> tuple[int, Climbers]:
+    """The best that can be done with the direction's leading coordinate moved well to either side."""
+    top, j = found.top, int(np.abs(direction).argmax())
+    points = top.points + _PROBES[:, None] * direction / direction[j]
+    # Far out on a plateau the way back is longer than any fixed step.
+    if abs(top.points[0, j]) > 8:
+        points[0 if top.points[0, j] > 0 else -1, j] = 0.0
+    held = np.ones(points.shape[1], dtype=bool)
+    held[found.open], held[j] = False, True
+    limit = np.maximum(top.limit, np.abs(points))
+    return j, ascend(stage.surface, np.where(held & (direction == 0), top.points, points), limit, held, most_steps=25)
+
+
+def examine(stage: Stage, top: Climbers, retries: int = 2) -> Examination:
+    """``top`` is one climber, at the end of its climb on this stage."""
+    found = _at_edges(stage, top)
+    while len(found.open):
+        sizes, directions = found.curvature()
+        if sizes[0] > _SUSPECT:
+            break
+        direction = np.zeros(top.points.shape[1])
+        direction[found.open] = directions[:, 0]
+        j, probes = _probe(stage, found, direction)
+        falls = top.value[0] - probes.value
+        if retries and falls.min() < -_LEVEL:
+            best = probes[[falls.argmin()]]
+            higher = ascend(stage.surface, best.points, np.maximum(best.limit, np.abs(best.points)), top.held)
+            if not stage.spikes(higher.points)[0]:
+                return examine(stage, higher, retries - 1)
+        level = falls < _LEVEL
+        level_sides = {side for side, near, far in ((-1.0, 1, 0), (1.0, 2, 3)) if level[near] and level[far]}
+        near_both = level[1] and level[2] and abs(top.points[0, j]) < FIRST_BOX / 2
+        if len(level_sides) == 1 and not near_both:
+            found.running[j] = level_sides.pop()
+        elif level[1] or level[2]:
+            found.flat.append(j)
+        elif sizes[0] > 1e-9:
+            break  # a low, wide peak, but a peak
+        else:
+            found.running[j] = float(np.sign(top.points[0, j]) or 1)
+    return found
+
+
+def onto_limits(stage: Stage, found: Examination, coefficients: np.ndarray) -> np.ndarray:
+    """Put each parameter that runs to a limit which it may take exactly on that limit."""
+    model, objective = stage.terrain.problem.model, stage.surface.objective
+    for j, declared in enumerate(model.family.declarations.values()):
+        side = found.running.get(j)
+        if (
+            side
+            and declared.closed
+            and j not in model.blocks
+            and np.isfinite(declared.upper if side > 0 else declared.lower)
+        ):
+            trial = coefficients.copy()
+            trial[j] = side * AT_LIMIT
+            before, after = objective.value(np.array([coefficients, trial]))
+            if after > before - 1e-7:
+                coefficients = trial
+    return coefficients

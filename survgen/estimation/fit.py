@@ -1,0 +1,157 @@
+"""From a problem to an estimate with its covariance and diagnosis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survgen.estimation.ascent import Climbers, ascend
+from survgen.estimation.diagnosis import Diagnosis, Rival
+from survgen.estimation.estimators import check_method_takes
+from survgen.estimation.examination import Examination, examine, onto_limits
+from survgen.estimation.existence import check_has_events, no_estimate
+from survgen.estimation.likelihood import Likelihood
+from survgen.estimation.model import AT_LIMIT, Model
+from survgen.estimation.problem import Problem, Stage, Terrain
+from survgen.estimation.search import Found, search
+
+_MOST_RIVALS = 4
+
+
+@dataclass(frozen=True)
+class Fit:
+    """``root`` times its transpose is the covariance of ``coefficients``, with any ridge held where it is.
+
+    As a root it keeps its digits on a ridge, where the covariance's own entries cancel.
+    """
+
+    model: Model
+    coefficients: np.ndarray
+    root: np.ndarray
+    withheld: np.ndarray
+    log_likelihood: float
+    diagnosis: Diagnosis
+    curvature_root: np.ndarray  # the same from the curvature alone, where ``root`` is a sandwich
+    rivals: Sequence[np.ndarray] = ()
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return int(self.model.free.sum())
+
+
+def natural_value(model: Model, position: Any, coefficient: float) -> float:
+    """An intercept as its parameter's value; a slope as it is."""
+    if position >= model.n_parameters:
+        return float(coefficient)
+    if abs(coefficient) >= AT_LIMIT and model.family.declarations[model.label(position)].link != "identity":
+        coefficient = np.copysign(np.inf, coefficient)
+    with np.errstate(over="ignore"):
+        return float(model.family.declarations[model.label(position)].from_link(coefficient))
+
+
+def natural_values(model: Model, coefficients: np.ndarray) -> dict[str, float]:
+    """Every parameter, at the covariates' means."""
+    return {name: natural_value(model, j, coefficients[j]) for j, name in enumerate(model.family.parameters)}
+
+
+def _moved(terrain: Terrain, found: Examination, jacobian: np.ndarray, coordinate: int) -> np.ndarray:
+    """The side (-1, 0 or 1) to which each coefficient goes as one coordinate grows and the others follow."""
+    model, coordinates = terrain.problem.model, terrain.coordinates
+    move = jacobian @ found.tangent(coordinate) / coordinates.unit
+    if coordinates.pivots:
+        move[coordinates.pivots[0]] /= coordinates.frame.width
+    # A parameter that grows only like the log of the leader is still running; one that settles moves far less.
+    least = 0.3 / max(abs(found.top.points[0, coordinate]), 10)
+    return np.sign(move) * (np.abs(move) > np.where(np.arange(len(move)) < model.n_parameters, least, 0.3))
+
+
+def _rivals(stage: Stage, summits: Climbers) -> list[np.ndarray]:
+    """The coefficients of the other maxima."""
+    model, kept = stage.terrain.problem.model, [0]
+    for i in np.flatnonzero(summits.settled & (summits.held == ~model.free).all(axis=1)):
+        if np.abs(summits.value[kept] - summits.value[i]).min() > 5e-3 * min(stage.surface.scale, 1):
+            kept.append(int(i))
+    return list(stage.terrain.coordinates.coefficients(summits.points[kept[1 : 1 + _MOST_RIVALS]])) if kept[1:] else []
+
+
+def _covariance_root(stage: Stage, root: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    problem = stage.terrain.problem
+    if problem.method == "mle" and not problem.robust:
+        return root
+    # A sandwich needs the rows as they were given, since merging them would square their weights.
+    objective = Likelihood(problem.model, problem.sample) if problem.method == "mle" else stage.objective
+    return root @ np.transpose(np.linalg.qr(objective.gradient_noise(coefficients) @ root, mode="r"))
+
+
+def concluded(terrain: Terrain, outcome: Found) -> Fit:
+    """The fit at the best of the maxima found."""
+    problem, stage, coordinates = terrain.problem, terrain.stages[-1], terrain.coordinates
+    model, best = problem.model, outcome.summits[:1]
+    if not len(best):
+        raise no_estimate(terrain, outcome.spike > -np.inf)
+    if best.promise[0] > 1e-14:
+        best = ascend(stage.surface, best.points, best.limit, best.held, tolerance=1e-14, most_steps=20)
+    found = examine(stage, best)
+    top = found.top
+    if found.running.get(coordinates.pivots[-1] if coordinates.stretch is not None else -1) == -1:
+        raise no_estimate(terrain, True)
+
+    expanded, jacobians, _ = coordinates.expansion(top.points)
+    coefficients, jacobian = model.filled(expanded[0]), jacobians[0]
+    limits: dict[int, float] = {}
+    for j, side in found.running.items():
+        sides = side * _moved(terrain, found, jacobian, j)
+        limits |= {int(i): natural_value(model, i, sides[i] * np.inf) for i in np.flatnonzero(sides) if i not in limits}
+    flat = [np.flatnonzero(_moved(terrain, found, jacobian, j)).tolist() for j in found.flat]
+    restrained = np.flatnonzero(top.held[0] & model.free).tolist()
+    sizes, directions = found.curvature()
+    curvature_root = jacobian[:, found.open] @ directions * np.sqrt(stage.surface.scale / sizes)
+    root = _covariance_root(stage, curvature_root, coefficients)
+    coefficients = onto_limits(stage, found, coefficients)
+
+    slope = top.gradient[0]
+    if stage.surface.lasso is not None:
+        lasso, point = stage.surface.lasso, top.points[0]
+        slope = slope - np.where(point == 0, np.clip(slope, -lasso, lasso), lasso * np.sign(point))
+    stalled = np.sum((slope[found.open] @ directions) ** 2 / sizes) > 1e-4
+    notes = []
+    if stalled:
+        notes.append(
+            "The fit was still improving where the family's parameters grow too extreme to compute, so this is not"
+            " a proper peak and its intervals are rough. Prefer a simpler family, or shrinkage."
+        )
+    if problem.method == "moments" and top.value[0] < -1e-6:
+        notes.append("No member of the family has exactly the sample's moments; this one comes nearest.")
+    rivals = _rivals(stage, Climbers.joined([top, outcome.summits[1:]]))
+    likelihood = stage.objective if problem.method == "mle" else Likelihood(model, stage.sample)
+    log_likelihood, *rival_values = likelihood.value(np.array([coefficients, *rivals])).tolist()
+    diagnosis = Diagnosis(
+        status="boundary" if limits or restrained or stalled else "unidentified" if flat else "regular",
+        limits={model.label(i): end for i, end in sorted(limits.items())},
+        flat=[[model.label(i) for i in group] for group in flat],
+        redundant={model.label(i): natural_value(model, i, value) for i, value in model.redundant},
+        restrained={model.label(i): natural_value(model, i, coefficients[i]) for i in restrained},
+        rivals=[Rival(value, natural_values(model, point)) for value, point in zip(rival_values, rivals, strict=True)],
+        spike=bool(outcome.spike > top.value[0] / stage.surface.scale),
+        gradient=float(np.max(np.abs(slope[found.open]), initial=0) / stage.surface.scale),
+        curvature=float(np.min(sizes, initial=np.inf) / stage.surface.scale),
+        notes=notes,
+    )
+    withheld = np.isin(np.arange(len(coefficients)), [*limits, *restrained, *(i for group in flat for i in group)])
+    return Fit(model, coefficients, root, withheld, log_likelihood, diagnosis, curvature_root, rivals)
+
+
+def check_problem(problem: Problem) -> None:
+    check_method_takes(problem.method, problem.model, problem.sample)
+    if problem.model.free.any():
+        check_has_events(problem.sample)
+
+
+def estimate(problem: Problem, effort: float = 1.0, starts: np.ndarray | None = None) -> Fit:
+    """Search, examine and diagnose. ``starts`` are further coefficient vectors to climb from."""
+    check_problem(problem)
+    terrain = Terrain(problem)
+    return concluded(terrain, search(terrain, effort, starts))

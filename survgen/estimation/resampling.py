@@ -1,0 +1,71 @@
+"""New samples like an old one: drawn from a fit, or from the rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from survgen.estimation.fit import Fit
+from survgen.estimation.product_limit import product_limit
+from survgen.estimation.quantities import time_at_hazard
+from survgen.estimation.sample import Sample, right_censored
+
+_MOST_ROWS = 10**7
+
+
+def _counts(sample: Sample) -> bool:
+    return bool((sample.weight == sample.weight.round()).all())
+
+
+def drawn_times(fit: Fit, sample: Sample, rng: np.random.Generator) -> np.ndarray:
+    """A lifetime for each row from the fit, given survival to the row's entry."""
+    fitted = fit.model.distribution(fit.coefficients, sample.covariates)
+    return time_at_hazard(fitted, rng.exponential(size=len(sample)) + fitted.cumulative_hazard(sample.entry))
+
+
+def _drawn_censoring(times: np.ndarray, observed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A censored row keeps its time. An event's is drawn, beyond it, from the Kaplan-Meier estimate of censoring."""
+    curve = product_limit(right_censored(times, ~observed, whole_line=True))
+    reached = np.r_[0.0, curve.after][np.searchsorted(curve.times, times)]
+    drawn = np.r_[curve.times, np.inf][np.searchsorted(curve.after, rng.uniform(reached, 1), side="right")]
+    return np.where(observed, drawn, times)
+
+
+def can_simulate(sample: Sample) -> bool:
+    """Whether the scheme of censoring can be read from the data, as it cannot for intervals."""
+    return sample.is_right_censored or bool((sample.exact | (sample.ended & (sample.lower <= sample.entry))).all())
+
+
+def simulated(fit: Fit, sample: Sample, rng: np.random.Generator) -> Sample:
+    """The same rows with new lifetimes, censored in the same way. Intervals keep their ends as inspection times."""
+    times = drawn_times(fit, sample, rng)
+    if sample.is_right_censored:
+        limit = _drawn_censoring(sample.lower, sample.exact, rng)
+        limit = np.where(np.isinf(times) & np.isinf(limit), sample.lower.max(), limit)  # the cured
+        return replace(sample, lower=np.minimum(times, limit), upper=np.where(times <= limit, times, np.inf))
+    if can_simulate(sample):
+        limit = -_drawn_censoring(-sample.upper, sample.exact, rng)
+        return replace(sample, lower=np.where(times >= limit, times, sample.entry), upper=np.maximum(times, limit))
+    early, late = times <= sample.lower, times > sample.upper
+    lower = np.where(early, sample.entry, np.where(late, sample.upper, sample.lower))
+    upper = np.where(early, sample.lower, np.where(late, np.inf, sample.upper))
+    return replace(sample, lower=np.where(sample.exact, times, lower), upper=np.where(sample.exact, times, upper))
+
+
+def one_row_each(sample: Sample) -> Sample:
+    """Frequency weights written out as rows."""
+    if not _counts(sample) or sample.weight.sum() > max(_MOST_ROWS, len(sample)):
+        raise ValueError(f"Simulating from a fit needs whole-number weights, for {_MOST_ROWS:,} rows at most.")
+    rows = np.repeat(np.arange(len(sample)), sample.weight.astype(int))
+    return sample.take(rows, np.ones(len(rows)))
+
+
+def resampled(sample: Sample, rng: np.random.Generator, sampling_weights: bool) -> Sample:
+    """Clusters drawn with replacement; or rows; or, under frequency weights, the individuals that they count."""
+    if sample.cluster is None and _counts(sample) and not sampling_weights:
+        total = sample.weight.sum()
+        return replace(sample, weight=1.0 * rng.multinomial(int(total), sample.weight / total))
+    groups = np.arange(len(sample)) if sample.cluster is None else sample.cluster
+    count = groups.max() + 1
+    return replace(sample, weight=sample.weight * rng.multinomial(count, np.full(count, 1 / count))[groups])

@@ -1,0 +1,103 @@
+"""One representation for every kind of censoring: each lifetime lies in [lower, upper], given survival to entry."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """``covariates`` maps a parameter's position to its standardised design, one row a column of the design."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    entry: np.ndarray
+    weight: np.ndarray
+    whole_line: bool = False
+    covariates: Mapping[int, np.ndarray] = field(default_factory=dict)
+    cluster: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def origin(self) -> float:
+        """The lower end of the support: the lower bound of a left-censored row, and the entry of most."""
+        return -np.inf if self.whole_line else 0.0
+
+    @cached_property
+    def exact(self) -> np.ndarray:
+        return self.lower == self.upper
+
+    @cached_property
+    def ended(self) -> np.ndarray:
+        """Rows whose event is known to have happened, at whatever time."""
+        return self.upper < np.inf
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        return (self.weight > 0) & (self.ended | (self.lower > self.entry))
+
+    @property
+    def is_right_censored(self) -> bool:
+        """Whether every row is exact or right-censored."""
+        return bool((self.exact == self.ended).all())
+
+    @property
+    def is_truncated(self) -> bool:
+        return bool((self.entry > self.origin).any())
+
+    @property
+    def is_complete(self) -> bool:
+        return bool(self.exact[self.weight > 0].all()) and not self.is_truncated
+
+    def position(self, times: np.ndarray) -> np.ndarray:
+        """Times on the scale that formulas take."""
+        with np.errstate(divide="ignore"):
+            return times if self.whole_line else np.log(times)
+
+    @cached_property
+    def typical_position(self) -> np.ndarray:
+        """One position a row: its time, or the middle of its interval, or the interval's finite end."""
+        low = self.position(self.lower)
+        if self.is_right_censored:
+            return low
+        high = self.position(self.upper)
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isinf(high), low, np.where(np.isinf(low), high, (low + high) / 2))
+
+    def clustered(self, codes: np.ndarray) -> Sample:
+        return replace(self, cluster=codes)
+
+    def take(self, rows: Any, weight: np.ndarray | None = None) -> Sample:
+        return replace(
+            self,
+            lower=self.lower[rows],
+            upper=self.upper[rows],
+            entry=self.entry[rows],
+            weight=self.weight[rows] if weight is None else weight,
+            covariates=columns_at(self.covariates, rows),
+            cluster=None if self.cluster is None else self.cluster[rows],
+        )
+
+
+def columns_at(covariates: Mapping[int, np.ndarray], rows: Any) -> dict[int, np.ndarray]:
+    return {j: np.ascontiguousarray(design[:, rows]) for j, design in covariates.items()}
+
+
+def right_censored(times: np.ndarray, observed: Any = True, whole_line: bool = False) -> Sample:
+    """A sample from times that are already known to be valid."""
+    entry = np.full(len(times), -np.inf if whole_line else 0.0)
+    return Sample(times, np.where(observed, times, np.inf), entry, np.ones(len(times)), whole_line)
+
+
+def weighted_quantiles(values: np.ndarray, weights: np.ndarray, shares: Any) -> np.ndarray:
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    # The nudge keeps rounding in the weights from deciding between two neighbours.
+    return values[order][np.searchsorted(reached, np.asarray(shares) * reached[-1] * (1 - 1e-9))]

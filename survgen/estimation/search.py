@@ -1,0 +1,173 @@
+"""The search for the best maximum that is no spike.
+
+Many starts climb together, on a thinned sample if it is large, and losers are dropped on the way. The best few
+go on to all the rows, and past the edge of the first box for as long as that pays.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from survgen.estimation.ascent import Climbers, ascend
+from survgen.estimation.coordinates import FIRST_BOX
+from survgen.estimation.problem import Stage, Terrain
+from survgen.estimation.starts import starting_points, sub_model_starts
+
+EFFORTS = {"local": 0.0, "default": 1.0, "thorough": 8.0}
+
+_ROUGH = 1e-4
+# Each wider box, and the gain a unit of a link-scale parameter that makes it worth entering.
+_WIDER_BOXES = {16.0: 2e-3, 40.0: 2e-3, 200.0: 0.05}
+
+
+@dataclass
+class Found:
+    """The maxima that are no spikes, best first, and the highest value met on a spike."""
+
+    summits: Climbers
+    spike: float = -np.inf
+
+
+def effort_of(search: str) -> float:
+    if not isinstance(search, str) or search not in EFFORTS:
+        raise ValueError(f"Unknown search {search!r}. Choose one of {', '.join(map(repr, EFFORTS))}.")
+    return EFFORTS[search]
+
+
+def _gaps(a: Climbers, b: Climbers) -> np.ndarray:
+    return np.abs(a.points[:, None] - b.points[None]).max(axis=2)
+
+
+def _distinct(climbers: Climbers) -> Climbers:
+    """Best first, without copies. Of equal values, the one nearest the middle of the box stands for all."""
+    climbers = climbers[np.isfinite(climbers.value)]
+    size = np.abs(np.where(climbers.held, 0, climbers.points)).sum(axis=1)
+    ranked = climbers[np.argsort(1e-9 * size - climbers.value, kind="stable")]
+    copies = (_gaps(ranked, ranked) < 0.05) | (np.abs(ranked.value[:, None] - ranked.value) < 1e-7)
+    return ranked[~np.tril(copies, -1).any(axis=1)]
+
+
+class _Culler:
+    """Drops climbers that have met a better one, reached a spike, or fallen hopelessly behind."""
+
+    def __init__(self, stage: Stage, count: int, effort: float, leader: float = -np.inf) -> None:
+        self.stage, self.effort = stage, effort
+        self.spiked = np.zeros(count, dtype=bool)
+        self.leader = leader
+
+    def __call__(self, step: int, state: Climbers, active: np.ndarray) -> np.ndarray:
+        if step < 3 or len(state) == 1:
+            return active
+        value, points = state.value, state.points
+        near = np.abs(points[active, None] - points).max(axis=2) < 0.3 / self.effort**0.5
+        alike = (state.held[active, None] == state.held).all(axis=2)
+        active = active[~(near & alike & (value > value[active, None]) & ~self.spiked).any(axis=1)]
+        if step % 4 == 0:
+            ahead = np.flatnonzero((value > self.leader) & ~self.spiked)
+            if len(ahead):
+                self.spiked[ahead] = self.stage.spikes(points[ahead])
+                self.leader = max(self.leader, np.max(value[ahead], where=~self.spiked[ahead], initial=-np.inf))
+            active = active[~self.spiked[active]]
+        patience = 40 * self.effort / step
+        return active[value[active] + patience * (state.promise[active] + 0.5) > self.leader]
+
+
+def _set_spikes_aside(stage: Stage, climbers: Climbers, spike: float) -> tuple[Climbers, float]:
+    climbers = _distinct(climbers)
+    spiked = stage.spikes(climbers.points)
+    return climbers[~spiked], max(spike, np.max(climbers.value[spiked], initial=-np.inf) / stage.surface.scale)
+
+
+def _widened(stage: Stage, climbers: Climbers) -> Climbers:
+    """Follow ridges past the edge while they still rise. One that ends in a spike stays where it was."""
+    k = stage.terrain.problem.model.n_parameters
+    for inner, box in pairwise((FIRST_BOX, *_WIDER_BOXES)):
+        threshold = _WIDER_BOXES[box] * min(stage.surface.scale, 1)
+        outward = climbers.gradient * np.sign(climbers.points) * climbers.on_edge * (climbers.limit <= inner)
+        outward[:, k:] = 0
+        hope = climbers.value + outward.clip(0).sum(axis=1) * 2 * inner
+        rows = np.flatnonzero((outward > threshold).any(axis=1) & (hope > np.max(climbers.value, initial=-np.inf)))[:4]
+        if not len(rows):
+            break
+        # Other parameters may have to travel with the one that leads.
+        leading = (outward[rows] > threshold) | ((np.arange(outward.shape[1]) < k) & ~climbers.on_edge[rows])
+        limit = np.where(leading, np.maximum(climbers.limit[rows], box), climbers.limit[rows])
+        further = ascend(
+            stage.surface, climbers.points[rows], limit, climbers.held[rows], tolerance=1e-7, most_steps=60
+        )
+        sound = ~stage.spikes(further.points) & (further.value >= climbers.value[rows])
+        climbers = _distinct(
+            Climbers.joined([climbers[np.setdiff1d(np.arange(len(climbers)), rows[sound])], further[sound]])
+        )
+    return climbers
+
+
+def refined(stage: Stage, climbers: Climbers) -> Found:
+    """What is found from climbers that have already finished on this stage."""
+    climbers, spike = _set_spikes_aside(stage, climbers, -np.inf)
+    return Found(_widened(stage, climbers), spike)
+
+
+def climb(
+    terrain: Terrain, points: np.ndarray, effort: float, held: np.ndarray | None = None, to_beat: float = -np.inf
+) -> Found:
+    """From these starts, in search coordinates, to the maxima above them. Those far below ``to_beat`` are dropped."""
+    first, held = terrain.stages[0], ~terrain.problem.model.free if held is None else held
+    limit = np.maximum(terrain.coordinates.limit, np.abs(points))
+    cull = _Culler(first, len(points), effort, to_beat if first.is_whole else -np.inf)
+    climbers = ascend(first.surface, points, limit, held, tolerance=_ROUGH, most_steps=int(60 * effort**0.5), cull=cull)
+    climbers, spike = _set_spikes_aside(first, climbers, -np.inf)
+    for stage in terrain.stages:
+        if not len(climbers):
+            break
+        rows = len(stage.sample)
+        room = effort * (6 if rows < 2_000 else 4 if rows < 20_000 else 1)
+        # A climber that was dropped is no maximum, unless it is the best there is.
+        worthy = (climbers.settled | (climbers.value > climbers.value[0] - 0.1)) & (
+            climbers.value > climbers.value[0] - 8
+        )
+        worthy |= climbers.on_edge.any(axis=1) & climbers.settled
+        worthy &= climbers.value > (to_beat - 0.5 if first.is_whole else -np.inf)
+        climbers = climbers[np.flatnonzero(worthy)[: int(room)]]
+        if stage.is_whole or stage is not first:
+            tolerance = 1e-8 if stage.is_whole else _ROUGH
+            cull = _Culler(stage, len(climbers), 2 * effort)
+            climbers = ascend(
+                stage.surface, climbers.points, climbers.limit, climbers.held, tolerance=tolerance, cull=cull
+            )
+            climbers, spike = _set_spikes_aside(stage, climbers, spike if stage is first else -np.inf)
+        climbers = _widened(stage, climbers)
+    return Found(climbers, spike)
+
+
+def _with_sub_models(terrain: Terrain, found: Found, effort: float) -> Found:
+    """Where ascents end in spikes, the best sound point may be a sub-model's, from which no ascent is sound."""
+    points, held = sub_model_starts(terrain, effort)
+    if not len(points):
+        return found
+    inner = climb(terrain, points, effort, held, np.max(found.summits.value, initial=-np.inf)).summits[:1]
+    if not len(inner) or inner.value[0] < np.max(found.summits.value, initial=-np.inf) + 1e-6:
+        return found
+    restrained = inner.held & terrain.problem.model.free
+    freed = climb(terrain, np.where(restrained, inner.points.clip(-FIRST_BOX, FIRST_BOX), inner.points), effort).summits
+    best = freed if len(freed) and freed.value[0] > inner.value[0] - 1e-3 else inner
+    return Found(Climbers.joined([best, found.summits]), found.spike)
+
+
+def search(terrain: Terrain, effort: float, given: np.ndarray | None = None) -> Found:
+    """``given`` are further starts, as coefficients. With no ``effort`` they are the only ones."""
+    model = terrain.problem.model
+    starts = [] if given is None else [model.filled(terrain.coordinates.points(model.filled(given)))]
+    if effort or given is None:
+        starts.append(starting_points(terrain, effort or 1.0)[: None if effort else 1])
+    found = climb(terrain, np.concatenate(starts), effort or 1.0)
+    if effort and (not len(found.summits) or found.spike > found.summits.value[0] / terrain.stages[-1].surface.scale):
+        found = _with_sub_models(terrain, found, effort)
+    if effort and not len(found.summits) and len(terrain.coordinates.open_intercepts):
+        # The best-looking starts all led to spikes, so try many plainer ones.
+        again = climb(terrain, starting_points(terrain, 4 * effort), 4 * effort)
+        found = Found(again.summits, max(found.spike, again.spike))
+    return found

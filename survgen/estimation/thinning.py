@@ -1,0 +1,74 @@
+"""Smaller stand-ins for a sample, which depend on neither the order of its rows nor the unit of time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from survgen.estimation.sample import Sample
+
+# Above this size a sorted copy costs more than it saves, unless many rows are tied.
+_ALWAYS_SORTED = 20_000
+
+
+def _sort_key(sample: Sample) -> np.ndarray:
+    """Kind of censoring, then time; every other field breaks ties."""
+    position = np.nan_to_num(sample.typical_position, neginf=0.0)
+    low, span = position.min(), np.ptp(position) or 1.0
+    tie_break = np.zeros(len(sample))
+    extras = [] if sample.is_right_censored else [sample.upper]
+    for i, times in enumerate([*extras, *([sample.entry] if sample.is_truncated else [])]):
+        tie_break += np.arctan((sample.position(times) - low) / span) * np.sqrt(2 + i)
+    for j, design in sample.covariates.items():
+        tie_break += np.sin(1 + j + np.arange(len(design))) @ design
+    return 2 * _kinds(sample) + (position - low) / span + 1e-7 * tie_break
+
+
+def _kinds(sample: Sample) -> np.ndarray:
+    return sample.exact + 2 * sample.ended + 4 * (sample.lower == sample.origin)
+
+
+class Thinner:
+    """``whole`` is the sample with tied rows merged into weights; ``thinned`` draws smaller ones from it."""
+
+    def __init__(self, sample: Sample) -> None:
+        if not sample.informative.all():
+            sample = sample.take(sample.informative)
+        key = _sort_key(sample)
+        self.whole, self._order = sample, np.argsort(key)
+        if len(sample) > _ALWAYS_SORTED and np.mean(np.diff(key[self._order]) == 0) < 0.2:
+            return
+        ordered = sample.take(self._order)
+        differs = np.zeros(len(sample) - 1, dtype=bool)
+        for values in (
+            ordered.lower,
+            ordered.upper,
+            ordered.entry,
+            *(c for d in ordered.covariates.values() for c in d),
+        ):
+            differs |= values[1:] != values[:-1]
+        firsts = np.flatnonzero(np.r_[True, differs])
+        self.whole = ordered.take(firsts, np.add.reduceat(ordered.weight, firsts))
+        self._order = np.arange(len(firsts))
+
+    def thinned(self, size: int) -> Sample:
+        """About ``size`` rows, evenly spread over each kind of censoring, with the same total weight."""
+        if len(self.whole) <= 1.5 * size:
+            return self.whole
+        kinds = _kinds(self.whole)[self._order]
+        strata = [self._order[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds))]
+        # Rare kinds, such as the events in a heavily censored sample, get more than their share.
+        shares = np.sqrt([len(rows) for rows in strata])
+        chosen, weights = [], []
+        for rows, count in zip(strata, np.ceil(size * shares / shares.sum()).astype(int), strict=True):
+            weight = self.whole.weight[rows]
+            if len(rows) > count:
+                reached = np.cumsum(weight)
+                edges = np.linspace(0, 1, count + 1)
+                if not self.whole.covariates:  # the extremes shape a flexible fit, so they are kept in detail
+                    edges = (1 - np.cos(np.pi * edges)) / 2
+                middles = np.searchsorted(reached, (edges[1:] + edges[:-1]) / 2 * reached[-1] * (1 - 1e-9))
+                middles, firsts = np.unique(middles, return_index=True)
+                rows, weight = rows[middles], np.add.reduceat(np.diff(edges), firsts) * reached[-1]
+            chosen.append(rows)
+            weights.append(weight)
+        return self.whole.take(np.concatenate(chosen), np.concatenate(weights))
