@@ -1,0 +1,1 @@
+"""The classes that users see: the fitters with their plots, and saving and loading."""
