@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
@@ -54,7 +54,7 @@ def quantile(family: Family, side: int, q: Any, links: Sequence[Any]) -> np.ndar
     return _quantile_program(family, side)(q, *links)[0]
 
 
-def evaluate(family: Family, quantity: str, x: Any, links: Sequence[Any]) -> np.ndarray:
+def evaluate(family: Family, quantity: str, x: Any, links: Iterable[Any]) -> np.ndarray:
     """A property of ``State``, such as "log_sf", at finite x. NaN marks an overflow far out in a tail."""
     return _forward_program(family, quantity)(x, *links)[0]
 

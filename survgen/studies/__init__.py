@@ -1,0 +1,1 @@
+"""Many fits: comparisons of families, and simulation studies."""

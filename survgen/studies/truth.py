@@ -1,0 +1,123 @@
+"""The true model of a simulation study: how to draw from it, and what to estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survgen.distributions.distribution import Distribution
+from survgen.estimation.fit import Fit, natural_value
+from survgen.estimation.intervals import critical_value, interval
+from survgen.estimation.model import Model, link_value
+from survgen.estimation.quantities import time_at_hazard
+from survgen.estimation.sample import Sample, columns_at, right_censored
+from survgen.estimation.structure import without_redundancy
+from survgen.fitters.columns import as_frame, missing_rows, refuse_missing
+from survgen.fitters.design import from_reported
+from survgen.fitters.regression import RegressionFitter
+from survgen.fitters.requests import Request
+from survgen.fitters.univariate import UnivariateFitter
+
+
+@dataclass(frozen=True)
+class Truth:
+    """``matrix`` takes coefficients to the ``names``' link scales. ``pool`` has the covariates to draw rows from."""
+
+    model: Model
+    coefficients: np.ndarray
+    matrix: np.ndarray
+    names: list[str]
+    pool: Mapping[int, np.ndarray]
+    regression: bool
+    requests: tuple[Request, ...] = ()
+
+    @classmethod
+    def of(cls, truth: Any, fixed: Any, covariates: pd.DataFrame | None, coefficients: Any) -> Truth:
+        if isinstance(truth, RegressionFitter):
+            if fixed:
+                raise ValueError("For a regression, give fixed to the fitter itself.")
+            return cls._of_regression(truth, covariates, coefficients)
+        if covariates is not None or coefficients is not None:
+            raise ValueError("covariates and coefficients are for a regression model.")
+        if isinstance(truth, UnivariateFitter):
+            truth, fixed = truth.distribution_, truth.fixed if fixed is None else fixed
+        if not isinstance(truth, Distribution) or truth._shape:
+            raise ValueError("The truth is one frozen distribution, such as family('W')(2, 10), or a fitted model.")
+        family, params = truth.family, truth.params
+        if not isinstance(fixed, Mapping | None):
+            fixed = {name: params.get(name, 1.0) for name in ([fixed] if isinstance(fixed, str) else fixed)}
+        links = np.array([link_value(family, name, value) for name, value in params.items()])
+        model = without_redundancy(Model.of(family, fixed), {})
+        # Held at its true value, a redundant parameter leaves the others' true values as they were given.
+        model = replace(model, redundant=tuple((i, float(links[i])) for i, _ in model.redundant))
+        names = [name for name, free in zip(params, model.free, strict=True) if free]
+        return cls(model, links, np.eye(len(links))[model.free], names, {}, False)
+
+    @classmethod
+    def _of_regression(cls, fitter: RegressionFitter, covariates: pd.DataFrame | None, coefficients: Any) -> Truth:
+        model, matrix = fitter._result.model, fitter._matrix
+        if covariates is None:
+            pool = fitter._rows("A study without covariates=").sample.covariates
+        else:
+            refuse_missing(covariates, missing_rows(as_frame(covariates), fitter._central_values.columns))
+            pool = fitter._covariates(covariates)
+        values = (
+            fitter._result.coefficients
+            if coefficients is None
+            else from_reported(model, matrix, coefficients, "coefficients")
+        )
+        names = [f"{parameter[:-1]}: {covariate}" for parameter, covariate in matrix.index]
+        return cls(model, values, matrix.to_numpy(), names, pool, True)
+
+    @property
+    def labels(self) -> list[str]:
+        curves = [f"{'S' if r.name == 'survival' else 'Q'}({point:g})" for r in self.requests for point in r.points]
+        return self.names + curves
+
+    def draw(self, n: int, censoring: float, rng: np.random.Generator) -> Sample:
+        """Censoring is independent, with a hazard proportional to the lifetimes' own, so its rate is exact."""
+        covariates = (
+            columns_at(self.pool, rng.integers(next(iter(self.pool.values())).shape[1], size=n)) if self.pool else {}
+        )
+        lifetime = self.model.distribution(self.coefficients, covariates)
+        times = time_at_hazard(lifetime, rng.exponential(size=n))
+        limits = (
+            time_at_hazard(lifetime._uncured, rng.exponential((1 - censoring) / censoring, n)) if censoring else np.inf
+        )
+        seen = np.minimum(times, limits)
+        if not (np.isfinite(seen) & (seen > lifetime.support()[0])).all():
+            raise ValueError(
+                "The true model draws lifetimes of 0 or infinity. With a cure fraction, set censoring above 0;"
+                " otherwise choose less extreme parameters."
+            )
+        return replace(right_censored(seen, times <= limits, self.model.family.whole_line), covariates=covariates)
+
+    def _natural(self, linked: np.ndarray) -> np.ndarray:
+        if self.regression:
+            return linked
+        return np.array(
+            [natural_value(self.model, j, eta) for j, eta in zip(np.flatnonzero(self.model.free), linked, strict=True)]
+        )
+
+    def _at_means(self, coefficients: np.ndarray) -> Distribution:
+        return self.model.distribution(coefficients, {})
+
+    @property
+    def values(self) -> np.ndarray:
+        like = self._at_means(self.coefficients)
+        curves = [request.quantity(self._at_means, None, like)(self.coefficients)[:, 0] for request in self.requests]
+        return np.concatenate([self._natural(self.matrix @ self.coefficients), *curves])
+
+    def measured(self, fit: Fit, alpha: float) -> np.ndarray:
+        """A fit's estimates, lower bounds and upper bounds, as three rows. A withheld bound is NaN."""
+        linked, errors = self.matrix @ fit.coefficients, np.linalg.norm(self.matrix @ fit.root, axis=1)
+        margin = np.where(self.matrix[:, fit.withheld].any(axis=1), np.nan, critical_value(alpha) * errors)
+        like = self._at_means(fit.coefficients)
+        curves = [
+            interval(request.quantity(self._at_means, None, like), fit, alpha)[:, :, 0] for request in self.requests
+        ]
+        return np.hstack([[self._natural(values) for values in (linked, linked - margin, linked + margin)], *curves])
