@@ -1,0 +1,85 @@
+"""``survgen predict``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survgen.cli.findings import covariate_levels
+from survgen.cli.outputs import check_outputs, deliver
+from survgen.cli.reading.cells import counted, places, text_of
+from survgen.cli.reading.covariates import covariate_like
+from survgen.cli.reading.source import Hints, read_table
+from survgen.cli.saved import saved_model
+from survgen.cli.streams import tell
+from survgen.fitters.regression import RegressionFitter
+
+
+def _requests(options: Namespace) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Each column's name, its quantity, and where to evaluate that."""
+    yield "median", "median", {}
+    if options.mean:
+        yield "mean", "mean", {}
+    for q in options.quantiles:
+        yield f"quantile_{text_of(q)}", "quantile", {"q": q}
+    for time in options.times:
+        yield f"survival_{text_of(time)}", "survival", {"times": [time]}
+
+
+def _predictions(fitter: Any, covariates: pd.DataFrame, options: Namespace) -> dict[str, np.ndarray]:
+    alpha = None if options.confidence is None else 1 - options.confidence
+    whole = covariates.notna().all(axis=1).to_numpy()
+    rows = [covariates[whole]] if isinstance(fitter, RegressionFitter) else []
+    columns: dict[str, np.ndarray] = {}
+    for name, quantity, at in _requests(options):
+        values = np.full((len(covariates), 3), np.nan)
+        if whole.any():
+            values[whole] = fitter.estimate(quantity, *rows, alpha=alpha, **at)[["estimate", "lower", "upper"]]
+        columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), values.T, strict=True))
+    return columns
+
+
+def _new_rows(options: Namespace, levels: dict[str, Any]) -> tuple[pd.DataFrame, list[pd.Series], list[str]]:
+    """The model's covariates, the file's own columns to copy out, and the notes on reading it."""
+    hints = Hints(levels, options.sheet, options.encoding, options.delimiter, options.decimal, keep_gaps=True)
+    table = read_table(options.file, hints)
+    copied = [table.cells(j).map(text_of) for j in range(len(table.names))]
+    covariates = pd.DataFrame(index=copied[0].index)
+    for name, known in levels.items():
+        covariates[name] = covariate_like(table, table.cells(table.position(name, "which the model needs")), known)
+    if gaps := covariates.index[covariates.isna().any(axis=1)].tolist():
+        table.notes.append(
+            f"A covariate is missing in {counted(len(gaps), 'row')}, left blank: {places(table.unit, gaps)}."
+        )
+    if not levels:
+        table.notes.append("The model has no covariates, so every row has the same predictions.")
+    return covariates, copied, table.notes
+
+
+def run(options: Namespace) -> None:
+    output = None if options.output == "-" else options.output
+    check_outputs({"--output": output}, [options.saved, options.file])
+    fitter = saved_model(options.saved)
+    levels = covariate_levels(fitter)
+    if options.file is not None:
+        covariates, copied, notes = _new_rows(options, levels)
+    elif levels:
+        raise ValueError(f"Give a FILE of new rows, with the model's covariates: {', '.join(map(repr, levels))}.")
+    else:
+        covariates, copied, notes = pd.DataFrame(index=[1]), [], []
+    predicted = _predictions(fitter, covariates, options)
+    columns: dict[str, Any] = {}
+    for column in copied:
+        name = str(column.name)
+        while name in predicted or name in columns:
+            name += "_given"
+        columns[name] = column.to_numpy()
+    if fitter.diagnosis_.status != "regular":
+        notes.append(f"The model's diagnosis is {fitter.diagnosis_}")
+    for note in notes:
+        tell(f"Note: {note}")
+    deliver(pd.DataFrame(columns | predicted), output, options.json, family=fitter.family.name, notes=notes)

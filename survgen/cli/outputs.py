@@ -1,0 +1,80 @@
+"""Where results go: checked paths, strict JSON, and CSV."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survgen.cli.streams import readable, tell
+from survgen.files import write_atomically
+
+
+def _is_input(target: Path, source: str) -> bool:
+    with suppress(OSError, ValueError):  # no such file, or a standard input that is no file
+        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return target.is_file() and os.path.samestat(target.stat(), status)
+    return False
+
+
+def check_outputs(outputs: Mapping[str, str | None], inputs: Sequence[str | None]) -> None:
+    """Refuse now what could not be written after the long work. ``outputs`` has each option's path."""
+    taken: dict[Path, str] = {}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        target = Path(path).resolve()
+        if path == "-" or target.is_dir() or path.endswith(("/", os.sep)):
+            raise ValueError(f"{option} needs the name of a file, and {path!r} is not one.")
+        if not target.parent.is_dir():
+            raise ValueError(f"Cannot write {path}: the folder {Path(path).parent} does not exist.")
+        if any(_is_input(target, source) for source in inputs if source is not None):
+            raise ValueError(f"{option} {path} would overwrite the input. Choose another name.")
+        needed = [target] if target.exists() and not target.is_file() else [target.parent, target]
+        if not all(os.access(each, os.W_OK) for each in needed if each.exists()):
+            raise ValueError(f"Cannot write {path}: permission is denied.")
+        if taken.setdefault(target, option) != option:
+            raise ValueError(f"{taken[target]} and {option} both name {path}. Give each its own file.")
+
+
+def write(path: str, content: str) -> None:
+    write_atomically(path, content)
+    tell(f"Wrote {readable(path)}")
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return _strict(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """JSON has no NaN or infinity, so they become null."""
+    print(json.dumps(_strict(document), indent=2, allow_nan=False))
+
+
+def deliver(table: pd.DataFrame, path: str | None, as_json: bool, text: str | None = None, **extra: Any) -> None:
+    """A table as a CSV file if there is a path; on standard output as JSON, as ``text``, or else as CSV."""
+    from survgen.studies.tables import csv
+
+    if path is not None:
+        write(path, csv(table))
+    if as_json:
+        print_json({**extra, "rows": table})
+    elif text is not None:
+        print(text)
+    elif path is None:
+        sys.stdout.writelines(csv(table).splitlines(keepends=True))

@@ -1,0 +1,15 @@
+"""Opening a saved model."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from survgen.cli.reading.source import MOST_BYTES
+from survgen.models.loading import load
+
+
+def saved_model(path: str) -> Any:
+    if os.path.getsize(path) > MOST_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MOST_BYTES // 10**6} MB, so it is no saved model.")
+    return load(path)
