@@ -33,6 +33,15 @@ class Climbers:
         return Climbers(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @classmethod
+    def at(cls, points: np.ndarray, limit: np.ndarray, held: np.ndarray) -> Climbers:
+        """Not yet evaluated."""
+        count, size = points.shape
+        limit, held = np.broadcast_to(limit, points.shape).copy(), np.broadcast_to(held, points.shape).copy()
+        points = np.where(held, points, np.clip(points, -limit, limit))
+        unknown = np.full(count, -np.inf), np.zeros((count, size)), np.zeros((count, size, size))
+        return cls(points, limit, held, *unknown, np.full(count, np.inf), np.zeros(count, dtype=bool))
+
+    @classmethod
     def joined(cls, groups: Sequence[Climbers]) -> Climbers:
         return cls(*(np.concatenate([getattr(group, field.name) for group in groups]) for field in fields(cls)))
 
@@ -98,11 +107,9 @@ def ascend(
     def evaluate(at: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
         return surface.derivatives(at, None if which is None else which[rows])
 
-    count = len(points)
-    limit, held = np.broadcast_to(limit, points.shape).copy(), np.broadcast_to(held, points.shape).copy()
-    points = np.where(held, points, np.clip(points, -limit, limit))
-    value, gradient, hessian = evaluate(points, np.arange(count))
-    state = Climbers(points, limit, held, value, gradient, hessian, np.full(count, np.inf), np.zeros(count, dtype=bool))
+    state, count = Climbers.at(points, limit, held), len(points)
+    points, value, gradient, hessian = state.points, state.value, state.gradient, state.hessian
+    value[:], gradient[:], hessian[:] = evaluate(points, np.arange(count))
     radius = np.ones(count)
     active = np.flatnonzero(np.isfinite(value))
     with np.errstate(all="ignore"):

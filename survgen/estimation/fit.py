@@ -93,7 +93,11 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
     if not len(best):
         raise no_estimate(terrain, outcome.spike > -np.inf)
     if best.promise[0] > 1e-14:
-        best = ascend(stage.surface, best.points, best.limit, best.held, tolerance=1e-14, most_steps=20)
+        rough, best = best, ascend(stage.surface, best.points, best.limit, best.held, tolerance=1e-14, most_steps=20)
+        if best.value[0] > rough.value[0] + 1e-4 and stage.spikes(best.points)[0]:  # it was still on its way to one
+            return concluded(
+                terrain, Found(outcome.summits[1:], max(outcome.spike, best.value[0] / stage.surface.scale))
+            )
     found = examine(stage, best)
     top = found.top
     if found.running.get(coordinates.pivots[-1] if coordinates.stretch is not None else -1) == -1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from survgen.distributions.baselines import LogLogistic
 from survgen.estimation.ascent import ascend
@@ -51,13 +52,13 @@ def run_pilot(model: Model, sample: Sample) -> Pilot:
         covariates={1: design} if len(design) else {},
     )
     logistic = Model(LogLogistic(), tuple((1, str(i)) for i in range(len(design))))
-    coordinates = Coordinates(logistic, Frame((-_QUARTILE, _QUARTILE), 0.0, 1.0))
-    start, limit = np.zeros((1, 2 + len(design))), np.r_[12.0, np.full(1 + len(design), 30.0)]
-    surface = Surface(Likelihood(logistic, scaled), coordinates, 1 / weight.mean())
-    top = ascend(surface, start, limit, ~logistic.free, tolerance=1e-6, most_steps=30)
-    collapsed = bool(top.points[0, 0] < -9)
-    usable = top.settled[0] and not collapsed and not top.on_edge.any()
-    fitted = coordinates.coefficients(top.points if usable else start)[0]
+    level = float(special.logit(np.average(sample.ended, weights=weight) / 2).clip(-25))
+    coordinates = Coordinates(logistic, Frame((level - _QUARTILE, level + _QUARTILE), 0.0, 1.0))
+    start, limit = np.zeros((1, 2 + len(design))), np.r_[14.0, np.full(1 + len(design), 100.0)]
+    surface = Surface(Likelihood(logistic, scaled), coordinates, 1 / sample.event_weight)
+    top = ascend(surface, start, limit, ~logistic.free, tolerance=1e-6, most_steps=60)
+    collapsed = bool(top.points[0, 0] < -13)
+    fitted = coordinates.coefficients(start if collapsed else top.points)[0]
     spread, slopes = float(np.exp(-fitted[0])), fitted[2:]
 
     # Quantiles are placed where the events are, which under heavy censoring is far from the quartiles.

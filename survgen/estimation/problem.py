@@ -41,7 +41,7 @@ class Stage:
 
     def surface_of(self, objective: Objective) -> Surface:
         problem, coordinates = self.terrain.problem, self.terrain.coordinates
-        model, scale = problem.model, len(self.sample) / self.sample.weight.sum()
+        model, scale = problem.model, 1 / self.sample.event_weight
         penalty = problem.penalty or Penalty.of(model, 0.0)
         ridge = penalty.ridge.copy()
         if not self.is_whole:  # a rare level may have no events among so few rows

@@ -56,6 +56,11 @@ class Sample:
     def is_complete(self) -> bool:
         return bool(self.exact[self.weight > 0].all()) and not self.is_truncated
 
+    @property
+    def event_weight(self) -> float:
+        """The mean weight of a row with an event. The information in a sample grows with it."""
+        return float(self.weight[self.ended].mean()) if self.ended.any() else 1.0
+
     def position(self, times: np.ndarray) -> np.ndarray:
         """Times on the scale that formulas take."""
         with np.errstate(divide="ignore"):

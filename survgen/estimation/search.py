@@ -14,11 +14,12 @@ import numpy as np
 from survgen.estimation.ascent import Climbers, ascend
 from survgen.estimation.coordinates import FIRST_BOX
 from survgen.estimation.problem import Stage, Terrain
-from survgen.estimation.starts import starting_points, sub_model_starts
+from survgen.estimation.starts import neutral_point, starting_points, sub_model_starts
 
 EFFORTS = {"local": 0.0, "default": 1.0, "thorough": 8.0}
 
 _ROUGH = 1e-4
+_PATIENCE = 40
 # Each wider box, and the gain a unit of a link-scale parameter that makes it worth entering.
 _WIDER_BOXES = {16.0: 2e-3, 40.0: 2e-3, 200.0: 0.05}
 
@@ -55,7 +56,7 @@ class _Culler:
 
     def __init__(self, stage: Stage, count: int, effort: float, leader: float = -np.inf) -> None:
         self.stage, self.effort = stage, effort
-        self.spiked = np.zeros(count, dtype=bool)
+        self.merged, self.spiked, self.behind = np.zeros((3, count), dtype=bool)
         self.leader = leader
 
     def __call__(self, step: int, state: Climbers, active: np.ndarray) -> np.ndarray:
@@ -64,15 +65,17 @@ class _Culler:
         value, points = state.value, state.points
         near = np.abs(points[active, None] - points).max(axis=2) < 0.3 / self.effort**0.5
         alike = (state.held[active, None] == state.held).all(axis=2)
-        active = active[~(near & alike & (value > value[active, None]) & ~self.spiked).any(axis=1)]
+        self.merged[active] = (near & alike & (value > value[active, None]) & ~self.spiked).any(axis=1)
+        active = active[~self.merged[active]]
         if step % 4 == 0:
             ahead = np.flatnonzero((value > self.leader) & ~self.spiked)
             if len(ahead):
                 self.spiked[ahead] = self.stage.spikes(points[ahead])
                 self.leader = max(self.leader, np.max(value[ahead], where=~self.spiked[ahead], initial=-np.inf))
             active = active[~self.spiked[active]]
-        patience = 40 * self.effort / step
-        return active[value[active] + patience * (state.promise[active] + 0.5) > self.leader]
+        patience = _PATIENCE * self.effort / step
+        self.behind[active] = value[active] + patience * (state.promise[active] + 0.5) < self.leader
+        return active[~self.behind[active]]
 
 
 def _set_spikes_aside(stage: Stage, climbers: Climbers, spike: float) -> tuple[Climbers, float]:
@@ -111,36 +114,56 @@ def refined(stage: Stage, climbers: Climbers) -> Found:
     return Found(_widened(stage, climbers), spike)
 
 
+def _race(stage: Stage, entrants: Climbers, effort: float, tolerance: float, to_beat: float = -np.inf) -> Found:
+    """Climb from these points. If the leader ends in a spike, those that were dropped behind it run again."""
+    finished, spike, steps = [], -np.inf, int(70 * effort**0.5)
+    for _ in range(4):
+        cull = _Culler(stage, len(entrants), effort, to_beat)
+        ended = ascend(
+            stage.surface,
+            entrants.points,
+            entrants.limit,
+            entrants.held,
+            tolerance=tolerance,
+            most_steps=steps,
+            cull=cull,
+        )
+        sound, spike = _set_spikes_aside(stage, ended[~cull.behind & ~cull.merged], spike)
+        finished.append(sound)
+        to_beat = np.max(sound.value, where=sound.settled, initial=to_beat)
+        if to_beat > cull.leader - 0.1 or not cull.behind.any():
+            break
+        entrants = ended[cull.behind]
+    return Found(_distinct(Climbers.joined(finished)), spike)
+
+
+def _final(stage: Stage, found: Found, effort: float) -> Found:
+    """Finish the best few on this stage; and the next few, if the best turn out to be spikes."""
+    room = int(effort * (6 if len(stage.sample) < 2_000 else 4 if len(stage.sample) < 20_000 else 1))
+    finished, waiting, spike = found.summits[:0], found.summits, found.spike
+    while len(waiting) and not len(finished):
+        # One on an edge may yet make up any gap.
+        worthy = (waiting.value > waiting.value[0] - 8) | waiting.on_edge.any(axis=1)
+        worthy &= np.cumsum(worthy) <= room
+        raced = _race(stage, waiting[worthy], 2 * effort, 1e-8 if stage.is_whole else _ROUGH)
+        finished, waiting, spike = raced.summits, waiting[~worthy], max(spike, raced.spike)
+    return Found(finished, spike)
+
+
 def climb(
     terrain: Terrain, points: np.ndarray, effort: float, held: np.ndarray | None = None, to_beat: float = -np.inf
 ) -> Found:
     """From these starts, in search coordinates, to the maxima above them. Those far below ``to_beat`` are dropped."""
     first, held = terrain.stages[0], ~terrain.problem.model.free if held is None else held
+    to_beat = to_beat if first.is_whole else -np.inf
     limit = np.maximum(terrain.coordinates.limit, np.abs(points))
-    cull = _Culler(first, len(points), effort, to_beat if first.is_whole else -np.inf)
-    climbers = ascend(first.surface, points, limit, held, tolerance=_ROUGH, most_steps=int(60 * effort**0.5), cull=cull)
-    climbers, spike = _set_spikes_aside(first, climbers, -np.inf)
+    found = _race(first, Climbers.at(points, limit, held), effort, _ROUGH, to_beat)
+    found.summits = found.summits[found.summits.value > to_beat - 0.5]
     for stage in terrain.stages:
-        if not len(climbers):
-            break
-        rows = len(stage.sample)
-        room = effort * (6 if rows < 2_000 else 4 if rows < 20_000 else 1)
-        # A climber that was dropped is no maximum, unless it is the best there is.
-        worthy = (climbers.settled | (climbers.value > climbers.value[0] - 0.1)) & (
-            climbers.value > climbers.value[0] - 8
-        )
-        worthy |= climbers.on_edge.any(axis=1) & climbers.settled
-        worthy &= climbers.value > (to_beat - 0.5 if first.is_whole else -np.inf)
-        climbers = climbers[np.flatnonzero(worthy)[: int(room)]]
         if stage.is_whole or stage is not first:
-            tolerance = 1e-8 if stage.is_whole else _ROUGH
-            cull = _Culler(stage, len(climbers), 2 * effort)
-            climbers = ascend(
-                stage.surface, climbers.points, climbers.limit, climbers.held, tolerance=tolerance, cull=cull
-            )
-            climbers, spike = _set_spikes_aside(stage, climbers, spike if stage is first else -np.inf)
-        climbers = _widened(stage, climbers)
-    return Found(climbers, spike)
+            found = _final(stage, found, effort)
+        found.summits = _widened(stage, found.summits)
+    return found
 
 
 def _with_sub_models(terrain: Terrain, found: Found, effort: float) -> Found:
@@ -162,7 +185,7 @@ def search(terrain: Terrain, effort: float, given: np.ndarray | None = None) -> 
     model = terrain.problem.model
     starts = [] if given is None else [model.filled(terrain.coordinates.points(model.filled(given)))]
     if effort or given is None:
-        starts.append(starting_points(terrain, effort or 1.0)[: None if effort else 1])
+        starts.append(starting_points(terrain, effort) if effort else neutral_point(terrain))
     found = climb(terrain, np.concatenate(starts), effort or 1.0)
     if effort and (not len(found.summits) or found.spike > found.summits.value[0] / terrain.stages[-1].surface.scale):
         found = _with_sub_models(terrain, found, effort)

@@ -61,11 +61,14 @@ class SpikeRule:
         if not self._sum.terms:
             return np.zeros(len(coefficients), dtype=bool)
         term = self._sum.terms[0]
+        excess = self._sum.row_values(term, coefficients)[0]
+        # A formula that overflows this near an event has a wall there.
+        walled = np.isnan(excess).any(axis=1)
         # An infinite excess is an interval whose probability rounds to nothing, in a tail too flat to hold a spike.
-        excess = np.nan_to_num(self._sum.row_values(term, coefficients)[0], nan=0.0, posinf=0.0, neginf=0.0)
+        excess[~np.isfinite(excess)] = 0.0
         largest = excess.max(axis=1, keepdims=True)
         sharing = excess >= _CLUSTER_SHARE * largest
         # Each slope lets a needle pass through one more event.
         extra = len(self._sum.model.slopes)
         cluster = (sharing.sum(axis=1) >= _CLUSTER_TIMES + extra) & (sharing @ term.weight >= _CLUSTER_EVENTS + extra)
-        return (largest[:, 0] > _MOST_EXCESS) & ~cluster
+        return walled | ((largest[:, 0] > _MOST_EXCESS) & ~cluster)

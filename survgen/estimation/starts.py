@@ -1,4 +1,4 @@
-"""Starting points: a fixed low-discrepancy design, screened by the objective."""
+"""Starting points: fixed low-discrepancy designs, screened by the objective."""
 
 from __future__ import annotations
 
@@ -9,31 +9,26 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
+from survgen.estimation.coordinates import FIRST_BOX
 from survgen.estimation.model import neutral_links
 from survgen.estimation.problem import Terrain
 
-_SPREAD = 2.8
-_APART = 1.5
+# The spread of each design on the link scale, the gap kept between its chosen points, and its share of the starts.
+# Screening favours mild shapes, so the far design is screened on its own.
+_NEAR, _FAR, _UNPLACED = (2.0, 1.5, 0.3), (5.0, 3.5, 0.5), (2.5, 1.5, 0.2)
 
 
 @cache
-def _design(dimension: int, count: int) -> np.ndarray:
+def _design(dimension: int, count: int, spread: float) -> np.ndarray:
     # The seed is part of the design: the same data always meet the same points.
     sobol = qmc.Sobol(dimension, rng=0).random_base2(int(np.ceil(np.log2(count))))
-    return _SPREAD * special.ndtri(sobol[:count])
+    return (spread * special.ndtri(sobol[:count])).clip(1 - FIRST_BOX, FIRST_BOX - 1)
 
 
-def _candidates(terrain: Terrain, count: int) -> np.ndarray:
+def _with_slopes(terrain: Terrain, points: np.ndarray) -> np.ndarray:
+    """The points with the pilot's effects on time, translated to the parameter that carries them."""
     model, coordinates = terrain.problem.model, terrain.coordinates
-    covered = coordinates.open_intercepts
-    points = model.filled(np.zeros((count if len(covered) else 1, len(model.owners))))
-    if len(covered):
-        points[:, covered] = _design(len(covered), count)
-        # The first few are sub-models: all parameters neutral, then all but one.
-        neutral = np.clip(neutral_links(model.family)[covered], -4, 4)
-        points[: 1 + 2 * len(covered), covered] = neutral
-        for i, j in enumerate(covered):
-            points[1 + 2 * i : 3 + 2 * i, j] += [-1.5, 1.5]
+    points = model.filled(points)
     if model.slopes:
         primary = model.slopes[0][0]
         block, sensitivity = model.blocks[primary], coordinates.sensitivity(points, primary)[:, None]
@@ -43,26 +38,64 @@ def _candidates(terrain: Terrain, count: int) -> np.ndarray:
     return model.filled(points)
 
 
-def _best_apart(points: np.ndarray, values: np.ndarray, wanted: int, apart: float) -> list[int]:
+def neutral_point(terrain: Terrain) -> np.ndarray:
+    """The baseline itself, or as near as the family comes, placed on the data."""
+    model, covered = terrain.problem.model, terrain.coordinates.open_intercepts
+    point = np.zeros((1, len(model.owners)))
+    point[:, covered] = np.clip(neutral_links(model.family)[covered], -3, 3)
+    return _with_slopes(terrain, point)
+
+
+def _placed(terrain: Terrain, count: int, spread: float) -> np.ndarray:
+    """Shapes of every kind, each with its quantiles on the data's."""
+    covered = terrain.coordinates.open_intercepts
+    points = np.zeros((count, len(terrain.problem.model.owners)))
+    points[:, covered] = _design(len(covered), count, spread)
+    return _with_slopes(terrain, points)
+
+
+def _unplaced(terrain: Terrain, count: int, spread: float) -> np.ndarray:
+    """Shapes whose baseline lies near the data. They reach fits with a plateau, on which no quantile can be placed."""
+    model, coordinates = terrain.problem.model, terrain.coordinates
+    covered, neutral = coordinates.open_intercepts, neutral_point(terrain)
+    design = _design(len(covered) + len(coordinates.pivots), count, spread)
+    neutral[:, coordinates.pivots] = 0.0
+    moved = np.repeat(neutral, count, axis=0)
+    moved[:, coordinates.pivots] = design[:, len(covered) :] / 2
+    coefficients = coordinates.coefficients(moved)
+    if coordinates.shift is not None:
+        # Under heavy censoring a fitted baseline lies far beyond the events, so half are put right on them.
+        j = coordinates.pivots[0]
+        distance = (
+            coordinates.frame.centre
+            + coordinates.frame.width * moved[::2, j]
+            - coefficients[::2, j] / coordinates.shift[j]
+        )
+        coefficients[::2] += distance[:, None] * coordinates.shift
+    coefficients[:, covered] += design[:, : len(covered)] * coordinates.unit[covered]
+    points = model.filled(coordinates.points(coefficients))
+    return np.where(np.abs(points) < coordinates.limit, points, np.where(model.free, np.nan, points))
+
+
+def _best_apart(terrain: Terrain, points: np.ndarray, wanted: int, apart: float) -> np.ndarray:
     """The best points, passing over any that is close to one already chosen."""
+    values, shapes = terrain.stages[0].surface.value(points), points[:, terrain.coordinates.open_intercepts]
     chosen: list[int] = []
     while len(chosen) < wanted and values.max() > -np.inf:
         chosen.append(int(values.argmax()))
-        values = np.where(np.abs(points - points[chosen[-1]]).max(axis=1) > apart, values, -np.inf)
-    return chosen
+        values = np.where(np.abs(shapes - shapes[chosen[-1]]).max(axis=1) > apart, values, -np.inf)
+    return points[chosen]
 
 
 def starting_points(terrain: Terrain, effort: float) -> np.ndarray:
-    """The neutral point, then the most promising candidates."""
-    covered = terrain.coordinates.open_intercepts
-    dimension = len(covered)
-    points = _candidates(terrain, int(effort * min(512, 16 << dimension)) + 2 * dimension)
-    if len(points) == 1:
-        return points
-    wanted = int(effort * min(48, 1 + 3 * dimension + dimension**2))
-    values = terrain.stages[0].surface.value(points[1:])
-    chosen = _best_apart(points[1:, covered], values, wanted, _APART / effort ** (1 / dimension))
-    return np.concatenate([points[:1], points[1:][chosen]])
+    """The neutral point, then the most promising of each design."""
+    dimension, starts = len(terrain.coordinates.open_intercepts), [neutral_point(terrain)]
+    if dimension:
+        pool, total = int(effort * min(256, 16 << dimension)), effort * min(60, 3 + 3 * dimension + 2 * dimension**2)
+        for design, (spread, apart, share) in ((_placed, _NEAR), (_placed, _FAR), (_unplaced, _UNPLACED)):
+            apart /= effort ** (1 / dimension)
+            starts.append(_best_apart(terrain, design(terrain, pool, spread), round(share * total), apart))
+    return np.concatenate(starts)
 
 
 def sub_model_starts(terrain: Terrain, effort: float) -> tuple[np.ndarray, np.ndarray]:
@@ -70,14 +103,11 @@ def sub_model_starts(terrain: Terrain, effort: float) -> tuple[np.ndarray, np.nd
     model, covered = terrain.problem.model, terrain.coordinates.open_intercepts
     declared, neutral = list(model.family.declarations.values()), neutral_links(model.family)
     optional = [j for j in covered if declared[j].neutral is not None]
-    sizes = sorted({1, 2, len(optional)} - {0})
     starts, held = [np.zeros((0, len(model.owners)))], [np.zeros((0, len(model.owners)), dtype=bool)]
-    candidates = _candidates(terrain, int(48 * effort) + 2 * len(covered))
-    for subset in (list(subset) for size in sizes for subset in combinations(optional, size)):
-        points, holds = candidates.copy(), ~model.free
-        points[:, subset], holds[subset] = neutral[subset], True
-        wanted = int(effort * (1 + len(covered) - len(subset)))
-        chosen = _best_apart(points[:, covered], terrain.stages[0].surface.value(points), wanted, _APART)
-        starts.append(points[chosen])
-        held.append(np.tile(holds, (len(chosen), 1)))
+    for size in sorted({1, 2, len(optional)} - {0}):
+        for subset in map(list, combinations(optional, size)):
+            points, holds = _placed(terrain, int(48 * effort), _UNPLACED[0]), ~model.free
+            points[:, subset], holds[subset] = neutral[subset], True
+            starts.append(_best_apart(terrain, points, int(effort * (1 + len(covered) - size)), _NEAR[1]))
+            held.append(np.tile(holds, (len(starts[-1]), 1)))
     return np.concatenate(starts), np.concatenate(held)

@@ -17,7 +17,7 @@ _HARD_WALL = 5.5
 class Surface:
     """An objective in search coordinates. A point that cannot be computed has the value -inf.
 
-    ``scale`` multiplies it, so that a row weighs about 1 and tolerances mean the same for any weights.
+    ``scale`` multiplies it, so that an event weighs about 1 and tolerances mean the same for any weights.
     ``lasso`` is the multiple of each coordinate's absolute value that is subtracted. ``stiffness`` is the
     weight of the wall that keeps the scale a float.
     """

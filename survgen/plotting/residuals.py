@@ -21,13 +21,11 @@ _MOST_POINTS = 2000
 
 
 def _scatter(ax: Axes, x: np.ndarray, y: np.ndarray, ended: np.ndarray) -> None:
-    style: dict[str, Any]
-    for rows, style in (
-        (ended, {"label": "Event", "color": "C0"}),
-        (~ended, {"label": "Censored", "color": "C1", "mfc": "none"}),
-    ):
+    for rows, label, colour, face in ((ended, "Event", "C0", "C0"), (~ended, "Censored", "C1", "none")):
         if rows.any():
-            ax.plot(x[rows], y[rows], "o", markersize=3.5, rasterized=len(x) > _MOST_POINTS, **style)
+            ax.plot(
+                x[rows], y[rows], "o", ms=3.5, color=colour, mfc=face, label=label, rasterized=len(x) > _MOST_POINTS
+            )
 
 
 class ResidualPlots(FitterCore):
