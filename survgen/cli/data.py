@@ -10,9 +10,9 @@ import pandas as pd
 
 from survgen import datasets
 from survgen.cli.formulas import formulas_of, is_declared_factor, terms_of, words_in
-from survgen.cli.reading.cells import counted, is_missing, key_of, places, quoted, text_of
+from survgen.cli.reading.cells import counted, is_missing, key_of, places, quoted, some, text_of
 from survgen.cli.reading.covariates import covariate_of
-from survgen.cli.reading.events import events_of, looks_like_events
+from survgen.cli.reading.events import events_of, is_binary, looks_like_events
 from survgen.cli.reading.source import USUAL_NAMES, Hints, read_table, table_of
 from survgen.cli.reading.table import Table
 from survgen.fitters.encoding import Terms, variables_of
@@ -113,16 +113,19 @@ def _positions(table: Table, options: Namespace) -> dict[str, int]:
     return {role: positions[role] for role in _ROLES if role in positions}
 
 
-def _check_uncensored(table: Table, options: Namespace, taken: list[int]) -> None:
-    for j in range(len(table.names)):
-        if j not in taken and looks_like_events(table.cells(j)):
+def _check_uncensored(table: Table, options: Namespace, taken: list[int], covariates: list[int]) -> None:
+    others = {j: table.cells(j) for j in range(len(table.names)) if j not in taken}
+    binary = [j for j, column in others.items() if j not in covariates and is_binary(column)]
+    for j, column in others.items():
+        if looks_like_events(column) or (j in binary and len(others) == 1):
             raise ValueError(
                 f"Column {table.names[j]!r} seems to say which rows had the event. Name it with --event, or give"
                 " --no-event if every time is an observed event."
             )
     if options.event_value or options.left_censored:
         raise ValueError("--event-value and --left-censored need --event, the column that says what happened.")
-    table.notes.append("There is no --event, so every time was taken as an observed event.")
+    unused = f" Yes/no columns that were not used: {some([quoted(table.names[j]) for j in binary])}." * bool(binary)
+    table.notes.append(f"There is no --event, so every time was taken as an observed event.{unused}")
 
 
 def _refuse_total(table: Table, times: pd.Series) -> None:
@@ -202,7 +205,7 @@ def load(options: Namespace) -> Data:
 
     outcome = _outcome(table, positions, options)
     if "time" in outcome and "event" not in outcome and not options.no_event:
-        _check_uncensored(table, options, list(positions.values()))
+        _check_uncensored(table, options, list(positions.values()), list(covariates.values()))
     columns = {str(column.name): column for column in outcome.values()} | {
         name: covariate_of(table, table.cells(j), name, is_declared_factor(name, terms), options.exact_levels)
         for name, j in covariates.items()

@@ -15,10 +15,10 @@ _ADVICE = {
     r"search=['\"](\w+)['\"]": r"--search \1",
     r"cure=True": "--cure",
     r"ancillary=\{'(\w+)': '(\w+)'\}": r"--ancillary \1=\2",
+    r"fixed=\{'(\w+)': ([^{}]+)\}": r"--fixed \1=\2",
     r"times=\[30, 365\]": "--times 30 365",
     r"a fitter's save wrote": "--save wrote",
     r"Take it out of fixed": "Take it out of --fixed",
-    r", or 'cv_log_score' with cv set": ", or cv with --cv",
 }
 
 

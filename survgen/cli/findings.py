@@ -67,8 +67,8 @@ class Findings:
     @cached_property
     def effects(self) -> pd.DataFrame:
         """The time, hazard or odds ratio of each column of the main formula."""
-        if not self.model:
-            return pd.DataFrame()
+        if not self.model or INTERCEPT not in next(iter(self.fitter._predictors.values())).encoder.names:
+            return pd.DataFrame()  # without an intercept, a level's coefficient is no ratio
         table = self.estimates
         table = table[
             (table["parameter"] == self.fitter._primary_parameter_name[:-1]) & (table["covariate"] != INTERCEPT)
@@ -94,8 +94,8 @@ class Findings:
             seen = np.r_[self.sample.lower, self.sample.upper]
             seen = seen[np.isfinite(seen) & (seen > self.sample.origin)]
             spread = np.quantile(seen, [0.1, 0.3, 0.5, 0.7, 0.9])
-            rounded = (sorted({float(f"{time:.{digits}g}") for time in spread}) for digits in range(1, 7))
-            times = max(rounded, key=len)
+            rounded = (sorted({float(f"{time:.{digits}g}") for time in spread}) for digits in range(1, 18))
+            times = max((each for each in rounded if each[-1] <= seen.max()), key=len)
         return self.fitter.estimate("survival", times=times)[["time", "estimate", "lower", "upper"]]
 
     def document(self) -> dict[str, Any]:

@@ -37,6 +37,11 @@ def _p_value(p: float) -> str:
     return "withheld" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
+def covariate_in_words(name: str) -> str:
+    """formulaic's C(stage)[T.2] as stage = 2."""
+    return re.sub(r"(?:C\((\w+)\))?\[T\.(.*?)\](?=:|$)", r"\1 = \2", name)
+
+
 def parts_of(family: Family) -> list[Component]:
     bases = [part for arm in family.base for part in parts_of(arm)] if isinstance(family.base, tuple) else [family.base]
     return [*family.generators, *bases]
@@ -126,10 +131,10 @@ def ranking_rows(findings: Findings) -> Rows:
     if findings.comparison is None:
         return []
     table = findings.comparison.table
-    formats = {"parameters": ("Parameters", "d"), "log_likelihood": ("Log-lik.", ".2f"), "AIC": ("AIC", ".2f")}
-    formats |= {"delta_AIC": ("ΔAIC", ".2f"), "weight": ("Weight", ".3f"), "BIC": ("BIC", ".2f")}
-    formats |= {findings.criterion: (findings.criterion, ".2f")}
+    formats = {"AIC": ("AIC", ".2f"), "delta_AIC": ("ΔAIC", ".2f"), "weight": ("Weight", ".3f"), "BIC": ("BIC", ".2f")}
     formats |= {"cv_log_score": ("CV score", ".4f")} if "cv_log_score" in table else {}
+    formats |= {"parameters": ("Parameters", "d"), "log_likelihood": ("Log-lik.", ".2f")}
+    formats = {findings.criterion: (findings.criterion, ".2f")} | formats  # first, where a narrow page shows it
     rows = [["Family", "Diagnosis", *(title for title, _ in formats.values())]]
     for label, row in table.iterrows():
         cells = ["" if pd.isna(row[name]) else format(row[name], spec) for name, (_, spec) in formats.items()]
@@ -170,7 +175,7 @@ def effect_rows(findings: Findings) -> Rows:
     return [
         ["Covariate", findings.fitter._effect.ratio.capitalize(), _interval_title(findings), "p"],
         *(
-            [row.covariate, number(row.ratio, 3), span(row.lower, row.upper, 3), _p_value(row.p)]
+            [covariate_in_words(row.covariate), number(row.ratio, 3), span(row.lower, row.upper, 3), _p_value(row.p)]
             for row in findings.effects.itertuples()
         ),
     ]

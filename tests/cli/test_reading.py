@@ -186,6 +186,7 @@ TIMES = [1.5, 2.25, 3, 14.1, 0.75, 6.5, 7.2]
         "1.5\xa02.25\xa03\xa014.1\xa00.75\xa06.5\xa07.2",
         "Data set 1:\n1.5, 2.25, 3, 14.1,\n0.75, 6.5, 7.2\n",
         "Failure times\n1.5 2.25 3 14.1\n0.75 6.5 7.2\n",
+        "Table 3 Failure times of 7 units\n1.5 2.25 3 14.1\n0.75 6.5 7.2\nSource: Smith 1987\n",
         "The data are: 1.5, 2.25, 3, 14.1, 0.75, 6.5, 7.2.",
         "x <- c(1.5, 2.25, 3, 14.1,\n  0.75, 6.5, 7.2)",
         "[1.5, 2.25, 3, 14.1, 0.75, 6.5, 7.2]",
@@ -245,6 +246,8 @@ def test_a_plus_marks_a_censored_time(read):
         ),
         ("t,censored\n5,1\n7,0\n", "--time t --event censored", "--event-value 0", "--event-value 0", [[5, 0], [7, 1]]),
         ("t,Status\n5,1\n7,0\n", "--time t", "'Status'.*--no-event", "--no-event", [[5], [7]]),
+        ("t,décès\n5,1\n7,0\n", "--time t", "'décès'.*--event", "--event décès", [[5, 1], [7, 0]]),
+        ("# t,x,E\n5,3,1\n7,4,0\n", "--time t", "'E'.*--event", "--event e", [[5, 1], [7, 0]]),
         ("t,fate\n5,dead\n7,alive\n", "--time t", "'fate'.*--event", "--event fate", [[5, 1], [7, 0]]),
         ("12,1\n15,0\n9,1\n", "", "--decimal ,.*--time 1", "--time 1 --event 2", [[12, 1], [15, 0], [9, 1]]),
         ("12,1\n15,4\n", "", "--decimal ,", "--decimal ,", [[12.1], [15.4]]),
@@ -330,6 +333,11 @@ def test_words_that_only_resemble_gaps_totals_or_each_other_stay_levels(read):
     text = csv(pd.DataFrame({"arm": levels, "time": range(1, 8)}))
     assert read(text, "--formula", "arm").frame["arm"].tolist() == levels
     assert read("time,x\n1,M\n2,m\n", "--formula", "x", "--exact-levels").frame["x"].tolist() == ["M", "m"]
+
+
+def test_measurements_stay_numbers_even_if_most_cells_are_words(read):
+    with pytest.raises(ValueError, match="Line 2, column 'x' .*'<5' is not a number"):
+        read("time,x\n1,<5\n2,7.5\n3,<5\n", "--formula", "x")
 
 
 def test_c_makes_a_factor_of_numbers_mixed_with_words(read):

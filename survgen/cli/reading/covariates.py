@@ -45,19 +45,28 @@ def _levels(table: Table, column: pd.Series, exact: bool) -> pd.Series:
     return column.map(spelled).astype(object)
 
 
+def _is_measurement(counts: pd.Series) -> bool:
+    """Whether cells that are not all numbers were meant to be: most are, or they have decimals, units or dates."""
+    numbers = [cell for cell in counts.index if is_number(cell)]
+    texts = list(map(text_of, counts.index))
+    return (
+        2 * counts[counts.index.isin(numbers)].sum() >= counts.sum()
+        or any(re.search(r"[.,]0*[1-9]", text_of(cell)) for cell in numbers)
+        or sum(bool(re.match(r"[<>$€£]? ?[\d.]", text)) for text in texts) > _MOST_PLAUSIBLE_LEVELS
+        or all(map(DATE.fullmatch, texts))
+    )
+
+
 def covariate_of(table: Table, column: pd.Series, name: str, declared_factor: bool, exact: bool) -> pd.Series:
     """A column that is mostly numbers is numbers, so that one slip cannot turn it into a factor."""
     counts = column[~column.map(is_gap)].value_counts()
-    numeric = sum(count for cell, count in counts.items() if is_number(cell))
-    if numeric == counts.sum():
+    if all(map(is_number, counts.index)):
         return table.numbers(column)
     if (truths := _truths(column)) is not None:
         return truths
     if not declared_factor:
         advice = f" If the column is a factor, write C({name if name.isidentifier() else f'`{name}`'}) in the formula."
-        measured = sum(bool(re.match(r"[<>$€£]? ?[\d.]", text_of(cell))) for cell in counts.index)
-        dated = all(DATE.fullmatch(text_of(cell)) for cell in counts.index)
-        if numeric >= counts.sum() / 2 or measured > _MOST_PLAUSIBLE_LEVELS or dated:
+        if _is_measurement(counts):
             return table.numbers(column, advice)
         if len(counts) > max(_MOST_PLAUSIBLE_LEVELS, counts.sum() * 0.8):
             raise ValueError(f"Column {column.name!r} looks like an identifier: nearly every row differs.{advice}")

@@ -23,6 +23,8 @@ _OUTCOMES = _meanings(
     "alive living survived censored censor suspended suspension",
 )
 _EVENT_NAME = re.compile(r"(?<![a-z])(events?|status|fustat|cens\w*|dead|death|died|fail(ed|ure)?|delta|observed)\b")
+_TERSE_NAMES = ("e", "d", "c", "ev", "evt", "outcome", "relapse", "relapsed", "arrest", "churn", "churned")
+_MOST_CODES = 8
 _REVERSED_NAME = re.compile(r"(?<![a-z])(cens|cnsr|alive|surviv(ed|or)|suspen)")
 
 
@@ -37,11 +39,18 @@ def _codes(column: pd.Series) -> dict[Cell, str]:
     return {cell: _code(cell) for cell in column.unique() if not is_gap(cell)}
 
 
+def is_binary(column: pd.Series) -> bool:
+    cells = [cell for cell in column.unique() if not is_gap(cell)]
+    return len(cells) <= _MOST_CODES and {_ANSWERS.get(_code(cell)) for cell in cells} == {0, 1}
+
+
 def looks_like_events(column: pd.Series) -> bool:
     name, cells = key_of(str(column.name)).replace("_", " "), [c for c in column.unique() if not is_gap(c)]
-    if not 0 < len(cells) <= 8:
+    if not 0 < len(cells) <= _MOST_CODES:
         return False
-    return bool(_EVENT_NAME.search(name) or _REVERSED_NAME.search(name)) or all(_code(c) in _OUTCOMES for c in cells)
+    if _EVENT_NAME.search(name) or _REVERSED_NAME.search(name) or (name in _TERSE_NAMES and is_binary(column)):
+        return True
+    return all(_code(cell) in _OUTCOMES for cell in cells)
 
 
 def _chosen(table: Table, column: pd.Series, values: Sequence[str]) -> dict[str, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import islice
 
 from survgen.cli.reading.cells import Cell, Row, counted, filled, key_of, places, quoted, text_of
 from survgen.cli.reading.numbers import is_gap, is_number_or_marked
@@ -23,6 +24,10 @@ _FOOTNOTE = re.compile(r"(notes?|sources?|key|legend)\b.*|[*†#] ?\D.*|\(\d+ ro
 
 def _at(row: Row, j: int) -> Cell:
     return row.cells[j] if j < len(row.cells) else ""
+
+
+def _is_blank(row: Row) -> bool:
+    return row.cells.count("") == len(row.cells)
 
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
@@ -50,7 +55,7 @@ def matches(row: Row, names: Collection[str]) -> int:
 
 def header_of(rows: Sequence[Row], names: Collection[str]) -> Row | None:
     """The row with most of the expected ``names``; failing that, the fullest row of words above the numbers."""
-    top = [row for row in rows if filled(row.cells)][:_SEARCHED_ROWS]
+    top = list(islice((row for row in rows if not _is_blank(row)), _SEARCHED_ROWS))
     if not top:
         return None
     numeric = _numeric_columns(top)
@@ -106,7 +111,7 @@ def body_of(rows: Sequence[Row], header: Row | None, unit: str, keep_gaps: bool,
     """The rows of data. With ``keep_gaps``, a row of empty cells between them is one too."""
     start = 0 if header is None else header.number
     notes += skipped([row for row in rows if row.number < start and filled(row.cells)], unit, "above the header")
-    body = [row for row in rows if row.number > start and any(cell != "" for cell in row.cells)]
+    body = [row for row in rows if row.number > start and not _is_blank(row)]
     if header is not None and body:
         if _is_units(body[0], _numeric_columns(body[1:_SEARCHED_ROWS])) and len(body) > 1:
             notes += skipped([body.pop(0)], unit, "as units")
@@ -119,7 +124,7 @@ def body_of(rows: Sequence[Row], header: Row | None, unit: str, keep_gaps: bool,
     notes += skipped(footer, unit, "as totals or notes below the data")
     if not body:
         return []
-    empty = [row for row in rows if start < row.number < body[-1].number and not any(c != "" for c in row.cells)]
+    empty = [row for row in rows if start < row.number < body[-1].number and _is_blank(row)]
     if keep_gaps:
         body = sorted(body + [row for row in empty if width == 1 or len(row.cells) > 1], key=lambda row: row.number)
         empty = [row for row in empty if not (width == 1 or len(row.cells) > 1)]
@@ -134,7 +139,7 @@ def check_widths(header: Row, body: Sequence[Row], strict: bool, notes: list[str
     usual = max(len(header.cells), Counter(len(row.cells) for row in body).most_common(1)[0][0])
     unnamed = {j for j in range(named, len(header.cells)) if sum(_at(r, j) != "" for r in body) > len(body) * 0.9}
     last_has_gaps = any(_at(row, named - 1) == "" for row in body)
-    for row in body:
+    for row in (row for row in body if len(row.cells) != named):
         spills = any(cell != "" and j not in unnamed for j, cell in enumerate(row.cells[named:], named))
         if spills or (len(row.cells) > usual and last_has_gaps) or (strict and 0 < len(row.cells) < named):
             raise ValueError(

@@ -38,10 +38,13 @@ def _by_commas(rows: list[Row], decimal: str | None) -> list[Row]:
 
 
 def numbers_by_line(lines: Sequence[str], delimiter: str | None, decimal: str | None) -> tuple[list[Row], list[Row]]:
-    """The lines of words above the numbers, and the numbers on each line."""
+    """The lines of words around the numbers, and the numbers on each line."""
     worded = [(i + 1, words) for i, line in enumerate(lines) if (words := _words(line))]
     start = next((i for i, (_, words) in enumerate(worded) if _is_numeric(words)), len(worded))
     titles = [Row(number, [tidy(lines[number - 1])]) for number, _ in worded[:start]]
+    while len(worded) > start and re.match(r"\s*(source|note)s?\b", lines[worded[-1][0] - 1], re.IGNORECASE):
+        number = worded.pop()[0]
+        titles.append(Row(number, [tidy(lines[number - 1])]))
     rows = [Row(number, list(words)) for number, words in worded[start:]]
     if delimiter == ",":
         return titles, [Row(n, [part for word in cells for part in str(word).split(",")]) for n, cells in rows]

@@ -28,6 +28,8 @@ def number_in(cell: Cell, mark: str) -> float | None:
     """The cell's value if ``mark`` is the decimal mark, or None if it is then no number."""
     if not isinstance(cell, str):
         return cell
+    if cell.isascii() and cell.replace(mark, "", 1).isdigit() and cell[-1] != ",":  # most cells, and quick
+        return float(cell.replace(mark, "."))
     if _PATTERNS[mark].fullmatch(cell):
         return float(cell.translate(_PLAIN[mark]))
     return float(cell.replace("∞", "inf")) if _INFINITE.fullmatch(cell) else None

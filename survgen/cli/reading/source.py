@@ -63,6 +63,7 @@ def _table(name: str, rows: Sequence[Row], header: Row | None, unit: str, hints:
     if used != list(range(len(used))):
         body = [Row(number, [cells[j] for j in used if j < len(cells)]) for number, cells in body]
     names = [given[j] or f"column {i}" for i, j in enumerate(used, 1)]
+    names = ["time"] if header is None and len(names) == 1 else names
     return Table(name, names, body, unit, notes, hints.delimiter, hints.decimal, header is not None)
 
 
@@ -96,13 +97,14 @@ def _has_one_number_a_line(rows: Sequence[Row]) -> bool:
 
 
 def _may_be_list(rows: Sequence[Row], header: Row | None, hints: Hints) -> bool:
-    """Whether there is no header, or what passed for one has too few words to name the numbers below it."""
+    """Whether there is no header, or what passed for one has too few or too many words to name the numbers below it."""
     if hints.by_number or hints.keep_gaps:
         return False
     if header is None or (words := len(filled(header.cells))) == 1:
         return True
-    surplus = max(len(filled(row.cells)) for row in rows[:200]) - words
-    return set(hints.names) <= set(USUAL_NAMES) and surplus >= (1 if hints.delimiter == SPACES else 2)
+    below = [len(filled(row.cells)) for row in rows if row.number > header.number][:200]
+    surplus = max(below, default=words) - words
+    return set(hints.names) <= set(USUAL_NAMES) and (surplus != 0 if hints.delimiter == SPACES else surplus > 1)
 
 
 def _from_text(content: bytes, name: str, hints: Hints) -> Table:
@@ -122,9 +124,11 @@ def _from_text(content: bytes, name: str, hints: Hints) -> Table:
     if _may_be_list(rows, header, hints):
         titles, numbers = numbers_by_line(lines, given, hints.decimal)
         if hints.as_list or (any(len(row.cells) > 1 for row in numbers) and not are_columns(numbers)):
-            return _list(name, numbers, "line", hints, notes + skipped(titles, "line", "above the numbers"))
+            return _list(name, numbers, "line", hints, notes + skipped(titles, "line", "as words around the numbers"))
         if header is None and delimiter == ONE_COLUMN and numbers:
-            return _table(name, numbers, None, "line", hints, notes + skipped(titles, "line", "above the numbers"))
+            return _table(
+                name, numbers, None, "line", hints, notes + skipped(titles, "line", "as words around the numbers")
+            )
     if header is not None and delimiter in (SPACES, "\t") and _has_row_names(rows, header):
         header.cells.insert(0, "")
     return _table(name, rows, header, "line", hints, notes)
@@ -165,11 +169,10 @@ def read_table(path: str, hints: Hints) -> Table:
     """``path`` is "-" for standard input. The content decides the format, whatever the file is called."""
     name = "Standard input" if path == "-" else readable(path)
     content = _content(path, name)
-    if content.startswith(b"PK\x03\x04"):
-        return _from_workbook(content, name, hints)
-    if hints.sheet is not None:
+    is_workbook = content.startswith(b"PK\x03\x04")
+    if hints.sheet is not None and not is_workbook:
         raise ValueError(f"--sheet is for .xlsx workbooks, and {name} is not one.")
-    return _from_text(content, name, hints)
+    return _from_workbook(content, name, hints) if is_workbook else _from_text(content, name, hints)
 
 
 def table_of(frame: pd.DataFrame, name: str) -> Table:

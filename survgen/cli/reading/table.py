@@ -19,7 +19,7 @@ _SAMPLED_ROWS = 500
 
 
 def _loose(name: str) -> str:
-    return re.sub(r"[\s_.-]+", "_", key_of(name))
+    return re.sub(r"[\s_.-]+", "_", key_of(name).lstrip("# "))  # numpy writes its header after a #
 
 
 @dataclass

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from survgen.cli.findings import Findings
+from survgen.cli.wording import covariate_in_words
 from survgen.fitters.encoding import INTERCEPT
 from survgen.plotting.axes import literal
 
@@ -25,7 +26,6 @@ _MOST_GROUPS = 4
 _MOST_GROUPINGS = 2
 _MOST_FOREST_ROWS = 40
 _MOST_VECTOR_ROWS = 2000
-_LONGEST_LABEL = 42
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ class Picture:
     source: str | None
 
 
-def _shortened(label: str) -> str:
+def _shortened(label: str, longest: int = 44) -> str:
     """A level comes last in its label, so the middle goes."""
-    plain, half = label.replace(r"\$", "$"), _LONGEST_LABEL // 2
-    return label if len(plain) <= _LONGEST_LABEL else literal(f"{plain[: half - 1]}…{plain[-half:]}")
+    plain, half = label.replace(r"\$", "$"), longest // 2
+    return label if len(plain) <= longest else literal(f"{plain[: half - 1]}…{plain[-half:]}")
 
 
 def _drawn(findings: Findings, title: str, caption: str, draw: Callable[..., Any], height: float = 3.7) -> Picture:
@@ -72,6 +72,11 @@ def _groupings(findings: Findings) -> list[str]:
     return [name for name in findings.typical if 1 < frame[name].nunique() <= _MOST_GROUPS][:_MOST_GROUPINGS]
 
 
+def _by_group(findings: Findings, name: str, ax: Any) -> None:
+    findings.fitter.plot_kaplan_meier(by=name, ax=ax, ci_show=findings.data.frame[name].nunique() == 2)
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+
+
 def survival_pictures(findings: Findings) -> Iterator[Picture]:
     fitter, draw = findings.fitter, partial(_drawn, findings)
     if findings.sample.is_right_censored:
@@ -85,7 +90,7 @@ def survival_pictures(findings: Findings) -> Iterator[Picture]:
     )
     for name in _groupings(findings):
         caption = "The same for each group. The groups may also differ in other covariates."
-        yield draw(f"Survival by {name}", caption, partial(fitter.plot_kaplan_meier, by=name))
+        yield draw(f"Survival by {name}", caption, partial(_by_group, findings, name), 4.5)
     if not findings.model:
         whose = "the best few models" if findings.comparison else "the model"
         caption = f"The rate of events among those still at risk: bars for the data, and curves for {whose}."
@@ -99,7 +104,8 @@ def forest_picture(findings: Findings) -> Picture | None:
     def forest(ax: Any) -> None:
         findings.fitter.plot_forest(ax)
         ax.child_axes[0].remove()  # the table beside it has the figures
-        ax.set_yticks(ax.get_yticks(), [_shortened(label.get_text()) for label in ax.get_yticklabels()])
+        labels = [_shortened(covariate_in_words(label.get_text()), 26) for label in ax.get_yticklabels()]
+        ax.set_yticks(ax.get_yticks(), labels)
 
     caption = "An interval that crosses the dotted line is compatible with no effect."
     slopes = (findings.estimates["covariate"] != INTERCEPT).sum()
@@ -108,8 +114,13 @@ def forest_picture(findings: Findings) -> Picture | None:
 
 def residual_pictures(findings: Findings) -> Iterator[Picture]:
     fitter, draw = findings.fitter, partial(_drawn, findings)
-    caption = "One point a row. Above 0 the event came sooner than the model expects; beyond 2 or -2 is unusual."
-    yield draw("Residuals", caption, fitter.plot_residuals)
+    # An event known only to lie in a narrow interval has a large deviance even under the true model.
+    kind, side = ("deviance", "sooner") if findings.sample.is_right_censored else ("quantile", "later")
+    caption = (
+        f"One point a row, in the data's order. Above 0 the event came {side} than the model expects;"
+        " beyond 2 or -2 is unusual."
+    )
+    yield draw("Residuals", caption, partial(fitter.plot_residuals, kind))
     caption = "If the model suits the data, nearly all points lie in the grey band, which is simulated from it."
     replicates = 199 if len(findings.sample) <= _MOST_VECTOR_ROWS else 39
-    yield draw("Ordered residuals", caption, partial(fitter.plot_residual_qq, replicates=replicates))
+    yield draw("Ordered residuals", caption, partial(fitter.plot_residual_qq, kind, replicates=replicates))

@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from survgen import __version__
 from survgen.cli import wording
 from survgen.cli.findings import Findings
+from survgen.cli.reading.cells import some
 from survgen.cli.report.figures import forest_picture, residual_pictures, survival_pictures
 
 _PACKAGES = ("lifelines", "numpy", "scipy", "pandas", "formulaic", "matplotlib")
@@ -43,14 +44,13 @@ def _effects_sentence(findings: Findings) -> str:
         return ""
     above, below = effects["lower"] > 1, effects["upper"] < 1
     longer, shorter = (above, below) if findings.model == "AFT" else (below, above)
-    groups = {"a longer time to the event": longer, "a shorter time to the event": shorter}
-    sentences = [
-        f"Associated with {outcome}: {', '.join(effects['covariate'][rows])}."
-        for outcome, rows in groups.items()
-        if rows.any()
-    ]
-    unclear = effects["covariate"][~(above | below)]
-    return " ".join(sentences + [f"No clear association: {', '.join(unclear)}."] * (not unclear.empty))
+    groups = {
+        "Associated with a longer time to the event": longer,
+        "Associated with a shorter time": shorter,
+        "No clear association": ~(above | below),
+    }
+    names = effects["covariate"].map(wording.covariate_in_words)
+    return " ".join(f"{finding}: {some(list(names[rows]))}." for finding, rows in groups.items() if rows.any())
 
 
 def page(findings: Findings, command: str) -> str:
