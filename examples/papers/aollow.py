@@ -1,6 +1,7 @@
 """Altun et al. (2021): the AOLLOW family."""
 
 import numpy as np
+from scipy import special
 
 from . import stanford
 from .layout import numbers, pairs, printed, short, table
@@ -69,15 +70,17 @@ NORMAL_DESIGN, NORMAL_SIZES = "alpha=5 beta=2 mu=-1 sigma=2", (20, 50, 100, 300,
 _QUARTILE_RANGE_OF_NORMAL = 1.349
 
 
-def information_bound(model, truth, n, points=20_000, step=1e-5):
-    """The Cramér-Rao standard deviations, from numerical scores at evenly spaced quantiles."""
-    times = model.distribution(truth).ppf((np.arange(points) + 0.5) / points)
+def information_bound(model, truth, n, step=1e-5):
+    """The Cramér-Rao standard deviations, from numerical scores at quantiles that reach far into both tails."""
+    shares = special.expit(np.linspace(-25, 25, 2001))
+    times, weights = model.distribution(truth).ppf(shares), shares * (1 - shares)
 
     def log_density(name, shift):
         return model.distribution(truth | {name: truth[name] + shift}).logpdf(times)
 
     scores = np.array([log_density(name, step) - log_density(name, -step) for name in truth]) / (2 * step)
-    return dict(zip(truth, np.sqrt(np.diag(np.linalg.inv(n * scores @ scores.T / points))), strict=True))
+    information = n * (scores * weights) @ scores.T / weights.sum()
+    return dict(zip(truth, np.sqrt(np.diag(np.linalg.inv(information))), strict=True))
 
 
 def _table_1(replicates, jobs):
@@ -110,7 +113,7 @@ def _table_1(replicates, jobs):
     yield f"### Table 1: simulation, {replicates:,} replicates"
     yield (
         "Printed cells are mean (SD). Computed cells are median (interquartile range / 1.349), which estimate the same"
-        "\nthings for a normal estimator, and are not swamped by the fits that run up a ridge."
+        "\nthings for a normal estimator, and are less swayed by the fits that run up a ridge."
     )
     yield table(rows)
     yield "Printed SD / the Cramér-Rao bound, which is the least SD that an unbiased estimator can have:"
