@@ -67,7 +67,7 @@ class Coordinates:
             elif name.startswith("scale") and (self.shift is None or not self.shift[j]):
                 self.origin[j] = np.log(frame.width) if family.whole_line else frame.centre
         if self.shift is not None:
-            self.unit[k:] = np.where(self.shift[model.owners[k:]] != 0, frame.width, 1.0)
+            self.unit[k:] = np.where((self.shift[model.owners[k:]] != 0) & model.free[k:], frame.width, 1.0)
         self._kept = np.where(np.isin(np.arange(size), self.pivots), 0.0, self.unit)
         self._walled = self.shift is not None and not family.whole_line
 

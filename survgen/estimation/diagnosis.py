@@ -38,7 +38,7 @@ class Diagnosis:
     redundant
         Parameters that add nothing by construction, and the values that they are held at.
     restrained
-        Parameters held at their neutral values because freeing them leads only to spikes.
+        Parameters that are held, at their neutral values unless another fits far better, because freeing them leads only to spikes.
     rivals
         The other local maxima that were found, best first.
     spike

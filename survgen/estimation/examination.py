@@ -44,6 +44,9 @@ class Examination:
 def _at_edges(stage: Stage, top: Climbers) -> Examination:
     coordinates, point = stage.terrain.coordinates, top.points[0]
     found = Examination(top, {int(j): float(np.sign(point[j])) for j in np.flatnonzero(top.on_edge[0])})
+    if stage.terrain.admits_ends:  # rounding stops the approach to a dead end before any edge does
+        j = int(max(coordinates.open_intercepts, key=lambda j: abs(point[j])))
+        found.running.setdefault(j, float(np.sign(point[j])))
     coefficients, jacobian, _ = coordinates.expansion(top.points)
     if past := coordinates.past_wall(coefficients)[0]:
         # The wall holds back whichever parameter drives the scale, unless an edge holds it already.

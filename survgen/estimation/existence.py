@@ -44,6 +44,12 @@ def separating_direction(sample: Sample, design: np.ndarray) -> np.ndarray | Non
     return (null @ best.x)[1:] if best.success and -best.fun > 1e-4 else None
 
 
+def can_collapse(terrain: Terrain) -> bool:
+    """Whether a distribution with no spread at all could explain every row."""
+    sample = terrain.thinner.whole
+    return terrain.pilot.collapsed or bool(sample.exact.any() and sample.lower.max() <= sample.upper.min())
+
+
 def no_estimate(terrain: Terrain, saw_spike: bool) -> NoEstimateError:
     """The error for a search that found nothing sound."""
     sample, name = terrain.thinner.whole, terrain.problem.model.family.name

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from survgen.estimation.ascent import Climbers, ascend
+from survgen.estimation.climbing import Found
 from survgen.estimation.diagnosis import Diagnosis, Rival
 from survgen.estimation.estimators import check_method_takes
 from survgen.estimation.examination import Examination, examine, onto_limits
-from survgen.estimation.existence import check_has_events, no_estimate
+from survgen.estimation.existence import can_collapse, check_has_events, no_estimate
 from survgen.estimation.likelihood import Likelihood
 from survgen.estimation.model import AT_LIMIT, Model
 from survgen.estimation.problem import Problem, Stage, Terrain
-from survgen.estimation.search import Found, search
+from survgen.estimation.search import search
 
 _MOST_RIVALS = 4
 
@@ -100,7 +101,9 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
             )
     found = examine(stage, best)
     top = found.top
-    if found.running.get(coordinates.pivots[-1] if coordinates.stretch is not None else -1) == -1:
+    shrinking = coordinates.stretch is not None and found.running.get(coordinates.pivots[1]) == -1
+    still_rising = outcome.spike > -np.inf or np.abs(top.gradient[0, list(found.running)]).sum() > 1e-3
+    if shrinking or (still_rising and can_collapse(terrain)):
         raise no_estimate(terrain, True)
 
     expanded, jacobians, _ = coordinates.expansion(top.points)
@@ -124,9 +127,11 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
     notes = []
     if stalled:
         notes.append(
-            "The fit was still improving where the family's parameters grow too extreme to compute, so this is not"
-            " a proper peak and its intervals are rough. Prefer a simpler family, or shrinkage."
+            "The fit was still improving, slowly, where the search or the arithmetic reached its limit, so this is"
+            " not a proper peak and its intervals are rough. Prefer a simpler family, or shrinkage."
         )
+    if terrain.admits_ends:
+        notes.append("In that limit the distribution stops dead at the first or last event, so do not extrapolate.")
     if problem.method == "moments" and top.value[0] < -1e-6:
         notes.append("No member of the family has exactly the sample's moments; this one comes nearest.")
     rivals = _rivals(stage, Climbers.joined([top, outcome.summits[1:]]))
@@ -139,7 +144,7 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
         redundant={model.label(i): natural_value(model, i, value) for i, value in model.redundant},
         restrained={model.label(i): natural_value(model, i, coefficients[i]) for i in restrained},
         rivals=[Rival(value, natural_values(model, point)) for value, point in zip(rival_values, rivals, strict=True)],
-        spike=bool(outcome.spike > top.value[0] / stage.surface.scale),
+        spike=bool(outcome.spike > top.value[0] / stage.surface.scale + 1e-3),
         gradient=float(np.max(np.abs(slope[found.open]), initial=0) / stage.surface.scale),
         curvature=float(np.min(sizes, initial=np.inf) / stage.surface.scale),
         notes=notes,

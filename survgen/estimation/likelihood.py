@@ -28,7 +28,7 @@ def _log_cdf(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
     return state_at(family, x, links).log_cdf
 
 
-def log_mass(family: Family, links: Sequence[Expr], low: Expr, high: Expr) -> Expr:
+def _log_mass(family: Family, links: Sequence[Expr], low: Expr, high: Expr) -> Expr:
     """F(high) - F(low) = F(high) S(low) (1 - odds(low)/odds(high)), which cancels in neither tail."""
     below, above = state_at(family, low, links).log_odds, state_at(family, high, links).log_odds
     return log_one_minus_exp(below - above) - softplus(-above) - softplus(below)
@@ -56,7 +56,7 @@ def _terms(sample: Sample) -> list[Term]:
     rows = np.flatnonzero(bracketed & from_origin)
     terms.append(Term(_log_cdf, (upper[rows],), weight[rows], columns_at(sample.covariates, rows), rows))
     rows = np.flatnonzero(bracketed & ~from_origin)
-    terms.append(Term(log_mass, (lower[rows], upper[rows]), weight[rows], columns_at(sample.covariates, rows), rows))
+    terms.append(Term(_log_mass, (lower[rows], upper[rows]), weight[rows], columns_at(sample.covariates, rows), rows))
     return terms
 
 

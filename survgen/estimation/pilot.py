@@ -63,7 +63,8 @@ def run_pilot(model: Model, sample: Sample) -> Pilot:
 
     # Quantiles are placed where the events are, which under heavy censoring is far from the quartiles.
     log_odds = (scaled.typical_position - fitted[1] - slopes @ design) / spread
-    low, high = weighted_quantiles(log_odds[sample.ended], weight[sample.ended], [0.25, 0.75])
+    events = sample.ended if sample.ended.any() else slice(None)
+    low, high = weighted_quantiles(log_odds[events], weight[events], [0.25, 0.75])
     middle, gap = float(np.clip((low + high) / 2, -25, 4)), float(np.clip(high - low, _LEAST_ANCHOR_GAP, 4))
     frame = Frame(
         (middle - gap / 2, middle + gap / 2), centre + width * (fitted[1] + spread * middle), width * spread * gap

@@ -58,9 +58,9 @@ class Stage:
     def _spike_rule(self) -> SpikeRule:
         return SpikeRule(self.terrain.problem.model, self.sample, self.terrain.pilot)
 
-    def spikes(self, points: np.ndarray) -> np.ndarray:
-        """Which of these points, in search coordinates, are spikes."""
-        return self._spike_rule(self.terrain.coordinates.coefficients(points))
+    def spikes(self, points: np.ndarray, leeway: float = 1.0) -> np.ndarray:
+        """Which of these points, in search coordinates, are spikes; with less ``leeway``, or are nearing one."""
+        return self._spike_rule(self.terrain.coordinates.coefficients(points), self.terrain.admits_ends, leeway)
 
 
 class Terrain:
@@ -69,6 +69,8 @@ class Terrain:
     def __init__(self, problem: Problem, like: Terrain | None = None) -> None:
         """``like`` is the terrain of a similar sample or of a larger model, whose preparations serve again."""
         self.problem = problem
+        # Set by a search that finds no other maximum than a distribution which stops at an extreme event.
+        self.admits_ends = False
         model = problem.model
         same_rows = like is not None and like.problem.sample is problem.sample
         self.thinner: Thinner = like.thinner if like is not None and same_rows else Thinner(problem.sample)

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from survgen.estimation.ascent import ascend
+from survgen.estimation.climbing import Found, refined
 from survgen.estimation.errors import NoEstimateError
 from survgen.estimation.fit import Fit, check_problem, concluded
 from survgen.estimation.objective import RowSum
 from survgen.estimation.problem import Problem, Terrain
 from survgen.estimation.sample import Sample
-from survgen.estimation.search import Found, refined, search
+from survgen.estimation.search import search
 
 
 def batch_size(rows: int) -> int:

@@ -39,5 +39,8 @@ def residuals(kind: str, fit: Fit, sample: Sample, random_state: Any = None) -> 
         martingale = ended - cox_snell
         if kind != "deviance":
             return cox_snell if kind == "cox_snell" else martingale
-        shortfall = np.where(exact, low - 1 - np.log(low), low - np.log(-np.expm1(-width)))
+        # The saturated model scales each row's own hazard to suit it best (Farrington 2000).
+        best = np.log1p(width / low) / width
+        saturated = np.where(ended & (low > 0), np.log(-np.expm1(-best * width)) - best * low, 0.0)
+        shortfall = np.where(exact, low - 1 - np.log(low), saturated + low - np.log(-np.expm1(-width)))
         return np.sign(martingale) * np.sqrt(2 * np.abs(shortfall))

@@ -16,6 +16,7 @@ from survgen.estimation.problem import Terrain
 # The spread of each design on the link scale, the gap kept between its chosen points, and its share of the starts.
 # Screening favours mild shapes, so the far design is screened on its own.
 _NEAR, _FAR, _UNPLACED = (2.0, 1.5, 0.3), (5.0, 3.5, 0.5), (2.5, 1.5, 0.2)
+_RUNGS = (np.log(3), np.log(10), np.log(30), np.log(100))
 
 
 @cache
@@ -98,16 +99,31 @@ def starting_points(terrain: Terrain, effort: float) -> np.ndarray:
     return np.concatenate(starts)
 
 
-def sub_model_starts(terrain: Terrain, effort: float) -> tuple[np.ndarray, np.ndarray]:
-    """Starts in each sub-model that holds some parameters at their neutral values, and what each holds."""
-    model, covered = terrain.problem.model, terrain.coordinates.open_intercepts
-    declared, neutral = list(model.family.declarations.values()), neutral_links(model.family)
-    optional = [j for j in covered if declared[j].neutral is not None]
-    starts, held = [np.zeros((0, len(model.owners)))], [np.zeros((0, len(model.owners)), dtype=bool)]
-    for size in sorted({1, 2, len(optional)} - {0}):
-        for subset in map(list, combinations(optional, size)):
-            points, holds = _placed(terrain, int(48 * effort), _UNPLACED[0]), ~model.free
-            points[:, subset], holds[subset] = neutral[subset], True
-            starts.append(_best_apart(terrain, points, int(effort * (1 + len(covered) - size)), _NEAR[1]))
-            held.append(np.tile(holds, (len(starts[-1]), 1)))
+def neutral_holds(terrain: Terrain) -> list[dict[int, float]]:
+    """The sub-models: one, two or all of the parameters held at their neutral values."""
+    family = terrain.problem.model.family
+    declared, neutral = list(family.declarations.values()), neutral_links(family)
+    optional = [j for j in terrain.coordinates.open_intercepts if declared[j].neutral is not None]
+    sizes = sorted({1, 2, len(optional)} - {0})
+    return [{j: neutral[j] for j in subset} for size in sizes for subset in combinations(optional, size)]
+
+
+def ladder_holds(terrain: Terrain) -> list[dict[int, float]]:
+    """Each generator parameter held at values further and further from neutral."""
+    family = terrain.problem.model.family
+    outer = [
+        j for j in terrain.coordinates.open_intercepts if family.parameters[j] in family._layout.generator_parameters
+    ]
+    return [{j: side * rung} for j in outer for rung in _RUNGS for side in (-1, 1)]
+
+
+def held_starts(terrain: Terrain, holds: list[dict[int, float]], effort: float) -> tuple[np.ndarray, np.ndarray]:
+    """A few starts under each of these holds, and which coordinates each start holds."""
+    model, dimension = terrain.problem.model, len(terrain.coordinates.open_intercepts)
+    starts, held = [], []
+    for hold in holds:
+        points, mask = _placed(terrain, int(48 * effort), _UNPLACED[0]), ~model.free
+        points[:, list(hold)], mask[list(hold)] = list(hold.values()), True
+        starts.append(_best_apart(terrain, points, int(effort * (1 + dimension - len(hold))), _NEAR[1]))
+        held.append(np.tile(mask, (len(starts[-1]), 1)))
     return np.concatenate(starts), np.concatenate(held)

@@ -87,6 +87,9 @@ class Encoder:
             if encoder.levels[name] is None and encoder._is_declared_factor(name):
                 column = column_of(df, name)
                 encoder.levels[name] = levels_of(column.astype("category"))
+            for level in encoder.levels[name] or ():
+                if str(level).startswith("__"):  # formulaic would drop its column without a word
+                    raise ValueError(f"The level {level!r} of column {name!r} starts with two underscores. Rename it.")
         counts = [prod(len(encoder.levels[name] or [0]) for name in variables_of([term])) for term in terms]
         _check_width(sum(counts) - len(counts), terms[int(np.argmax(counts))])
         columns = encoder.encode(df, learning=True)

@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from lifelines import KaplanMeierFitter
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+
+import survgen as sg
+from tests.samples import cohort
+
+DF = cohort(120)
+UNIVARIATE = {
+    "complete": lambda: sg.GeneratorFitter("ET-W").fit(DF["T"]),
+    "entry": lambda: sg.GeneratorFitter("Cure-W").fit(DF["T"], DF["E"], entry=DF["T"] / 3, weights=DF["w"]),
+    "left": lambda: sg.GeneratorFitter("LL").fit_left_censoring(DF["T"], DF["E"]),
+    "interval": lambda: sg.GeneratorFitter("W").fit_interval_censoring(DF["lb"], DF["ub"]),
+    "negative": lambda: sg.GeneratorFitter("N").fit(np.log(DF["T"]) - 3, DF["E"]),
+}
+
+
+@pytest.mark.parametrize("kind", UNIVARIATE)
+def test_every_plot_draws_on_the_given_axes_for_every_kind_of_data(kind):
+    fit = UNIVARIATE[kind]()
+    names = (
+        "kaplan_meier histogram ecdf pp qq empirical_hazard ttt residuals residual_qq survival_function hazard density"
+    )
+    for name, ax in zip(names.split(), pyplot.subplots(3, 4)[1].ravel(), strict=True):
+        assert getattr(fit, f"plot_{name}")(ax=ax) is ax
+        assert ax.lines and all(np.isfinite(line.get_xydata()).all() for line in ax.lines)
+
+
+def test_a_right_model_lies_on_the_data_under_censoring():
+    df = cohort(4000)
+    fit = sg.GeneratorFitter("W").fit(df["T"] / np.exp(0.5 * df["x"] - 0.4 * (df["g"] == "b")), df["E"])
+    histogram, ecdf, hazard, pp, qq, ttt = fit.plot_panel().ravel()
+    assert np.abs(np.diff(pp.lines[0].get_xydata())).max() < 0.02
+    assert np.median(np.abs(np.diff(np.log(qq.lines[0].get_xydata())))) < 0.02
+    for ax in (ecdf, ttt):
+        (x, y), fitted = ax.lines[0].get_data(), ax.lines[1].get_data()
+        assert np.abs(np.interp(x, *fitted) - y).max() < 0.03
+    for ax, curve in ((histogram, fit.distribution_.pdf), (hazard, fit.distribution_.hazard)):
+        heights, edges, _ = ax.patches[0].get_data()
+        assert np.median(np.abs(heights / curve((edges[1:] + edges[:-1]) / 2) - 1)[:12]) < 0.1
+
+
+def test_the_kaplan_meier_curve_and_band_are_lifelines():
+    ax = sg.GeneratorFitter("W").fit(DF["T"], DF["E"]).plot_kaplan_meier()
+    peer, events = KaplanMeierFitter().fit(DF["T"], DF["E"]), np.sort(DF["T"][DF["E"] == 1])
+    assert_allclose(ax.lines[0].get_ydata()[2:-1:2], peer.predict(events), atol=1e-12)
+    drawn = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert np.abs(peer.confidence_interval_.loc[events[:-1]].to_numpy().reshape(-1, 1) - drawn).min(axis=1).max() < 1e-9
+
+
+def test_a_regressions_curve_is_the_mean_of_its_groups_rows():
+    fit = sg.GeneratorAFTFitter("W").fit(DF, "T", "E", formula="x + g")
+    line = next(line for line in fit.plot_kaplan_meier(by="g").lines if line.get_label() == "g = b")
+    assert_allclose(line.get_ydata(), fit.predict_survival_function(DF[DF["g"] == "b"], line.get_xdata()).mean(axis=1))
+    assert len(fit.plot_kaplan_meier(DF, by="entry", ax=pyplot.subplots()[1]).get_legend().get_texts()) > 2
+    with pytest.raises(ValueError, match="pass the data too"):
+        fit.plot_kaplan_meier(by="w")
+
+
+def test_the_envelope_holds_a_right_model_and_not_a_wrong_one():
+    df, outside = cohort(300, baseline=sg.family("W")(3, 10)), {}
+    for family in ("W", "E"):
+        ax = sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula="x + g").plot_residual_qq(ax=pyplot.subplots()[1])
+        points = np.vstack([line.get_xydata() for line in ax.lines[1:]])
+        outside[family] = 1 - ax.collections[0].get_paths()[0].contains_points(points).mean()
+    assert outside["W"] < 0.1 and outside["E"] > 0.5
+
+
+def test_the_profile_plot_marks_the_interval():
+    fit = sg.GeneratorFitter("W").fit(DF["T"], DF["E"])
+    ax = fit.plot_profile("shape")
+    assert_allclose(ax.lines[2].get_xdata(), fit.profile_intervals("shape").iloc[0, 1:])
+    assert ax.lines[0].get_ydata().max() == pytest.approx(0, abs=1e-8)
+
+
+def test_dollar_signs_in_users_text_are_drawn_as_they_are():
+    name = r"$\bad{$"  # as mathematics this fails to render
+    df = DF[["T", "E", "x"]].assign(**{name: DF["g"] + r" $\bad{$"}).rename(columns={"T": f"T {name}"})
+    fit, levels = sg.GeneratorAFTFitter("W").fit(df, f"T {name}", "E"), sorted(df[name].unique())[:2]
+    figure, axes = pyplot.subplots(2, 4)
+    plots = [
+        lambda ax: fit.plot_kaplan_meier(by=name, ax=ax),
+        lambda ax: fit.plot_forest(ax),
+        lambda ax: fit.plot(ax=ax),
+        lambda ax: fit.plot_partial_effects_on_outcome(name, levels, ax=ax),
+        lambda ax: fit.plot_standardized(name, levels, ax=ax),
+        lambda ax: fit.plot_contrast("hazard", name, levels, ax=ax, kind="ratio"),
+        lambda ax: fit.plot_profile(fit.params_.index[1], ax),
+        lambda ax: sg.compare(DF["T"], families={name: "W"}).plot_pp(ax),
+    ]
+    assert [plot(ax) for plot, ax in zip(plots, axes.ravel(), strict=True)] == list(axes.ravel())
+    figure.canvas.draw()
