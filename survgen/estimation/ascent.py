@@ -11,6 +11,8 @@ import numpy as np
 from survgen.estimation.surface import Surface
 
 TIGHT = 1e-10
+# The share of an objective's value that is lost in its sum.
+ROUNDING = 2e-15
 
 
 @dataclass
@@ -121,7 +123,7 @@ def ascend(
             now = state if len(active) == count else state[active]
             trial, gain, cut = _proposals(now, radius[active], surface.lasso)
             state.promise[active] = gain
-            small = gain < tolerance + 2e-15 * np.abs(value[active])
+            small = gain < tolerance + ROUNDING * np.abs(value[active])
             done = (small & ~cut & ((radius[active] > 1e-2) | (gain < TIGHT))) | (radius[active] < 1e-9)
             if done.any():
                 state.settled[active[done]] = True

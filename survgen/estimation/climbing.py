@@ -17,6 +17,8 @@ from survgen.estimation.problem import Stage, Terrain
 
 _ROUGH = 1e-4
 _PATIENCE = 40
+# A point is nearing a spike at this share of a spike's excess.
+_NEARING = 0.25
 # Each wider box, and the gain a unit of a link-scale parameter that makes it worth entering.
 _WIDER_BOXES = {16.0: 2e-3, 40.0: 2e-3, 200.0: 0.05}
 
@@ -79,6 +81,9 @@ class _Culler:
 def _set_spikes_aside(stage: Stage, climbers: Climbers, spike: float) -> tuple[Climbers, float]:
     climbers = _distinct(climbers)
     spiked = stage.spikes(climbers.points)
+    if stage.terrain.problem.model.slopes and (cut_short := climbers.on_edge.any(axis=1)).any():
+        # Slopes can line events up along a cliff, so one that only the box has cut short is a spike already.
+        spiked[cut_short] = stage.spikes(climbers.points[cut_short], _NEARING)
     return climbers[~spiked], max(spike, np.max(climbers.value[spiked], initial=-np.inf) / stage.surface.scale)
 
 
@@ -99,7 +104,7 @@ def _widened(stage: Stage, climbers: Climbers) -> Climbers:
         further = ascend(
             stage.surface, climbers.points[rows], limit, climbers.held[rows], tolerance=1e-7, most_steps=60
         )
-        sound = ~stage.spikes(further.points, leeway=0.25) & (further.value >= climbers.value[rows])
+        sound = ~stage.spikes(further.points, _NEARING) & (further.value >= climbers.value[rows])
         climbers = _distinct(
             Climbers.joined([climbers[np.setdiff1d(np.arange(len(climbers)), rows[sound])], further[sound]])
         )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from survgen.estimation.ascent import Climbers, ascend
 from survgen.estimation.coordinates import FIRST_BOX
-from survgen.estimation.model import AT_LIMIT
+from survgen.estimation.model import AT_LIMIT, Model
 from survgen.estimation.problem import Stage
 
 # Below this curvature (a standard error of 30 on the link scale) a direction is probed before it is believed.
@@ -39,6 +39,14 @@ class Examination:
         tangent = np.eye(self.top.points.shape[1])[coordinate]
         tangent[self.open] = directions @ (self.top.hessian[0][coordinate, self.open] @ directions / sizes)
         return tangent
+
+
+def _has_limit(model: Model, j: int, side: float) -> bool:
+    """Whether this coefficient is a parameter that may take the value at that end of its range."""
+    if j >= model.n_parameters or j in model.blocks:
+        return False
+    declared = model.family.declarations[model.label(j)]
+    return declared.closed and bool(np.isfinite(declared.upper if side > 0 else declared.lower))
 
 
 def _at_edges(stage: Stage, top: Climbers) -> Examination:
@@ -92,7 +100,9 @@ def examine(stage: Stage, top: Climbers, retries: int = 2) -> Examination:
         level_sides = {side for side, near, far in ((-1.0, 1, 0), (1.0, 2, 3)) if level[near] and level[far]}
         near_both = level[1] and level[2] and abs(top.points[0, j]) < FIRST_BOX / 2
         if len(level_sides) == 1 and not near_both:
-            found.running[j] = level_sides.pop()
+            side = found.running[j] = level_sides.pop()
+            if _has_limit(stage.terrain.problem.model, j, side):  # from there it can be put on the limit
+                top = found.top = replace(probes[[0 if side < 0 else -1]], held=top.held)
         elif level[1] or level[2]:
             found.flat.append(j)
         elif sizes[0] > 1e-9:
@@ -105,14 +115,8 @@ def examine(stage: Stage, top: Climbers, retries: int = 2) -> Examination:
 def onto_limits(stage: Stage, found: Examination, coefficients: np.ndarray) -> np.ndarray:
     """Put each parameter that runs to a limit which it may take exactly on that limit."""
     model, objective = stage.terrain.problem.model, stage.surface.objective
-    for j, declared in enumerate(model.family.declarations.values()):
-        side = found.running.get(j)
-        if (
-            side
-            and declared.closed
-            and j not in model.blocks
-            and np.isfinite(declared.upper if side > 0 else declared.lower)
-        ):
+    for j, side in found.running.items():
+        if _has_limit(model, j, side):
             trial = coefficients.copy()
             trial[j] = side * AT_LIMIT
             before, after = objective.value(np.array([coefficients, trial]))

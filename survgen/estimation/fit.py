@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from survgen.estimation.ascent import Climbers, ascend
+from survgen.estimation.ascent import ROUNDING, Climbers, ascend
 from survgen.estimation.climbing import Found
 from survgen.estimation.diagnosis import Diagnosis, Rival
 from survgen.estimation.estimators import check_method_takes
@@ -93,7 +93,7 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
     model, best = problem.model, outcome.summits[:1]
     if not len(best):
         raise no_estimate(terrain, outcome.spike > -np.inf)
-    if best.promise[0] > 1e-14:
+    if best.promise[0] > 1e-14 + ROUNDING * abs(best.value[0]):
         rough, best = best, ascend(stage.surface, best.points, best.limit, best.held, tolerance=1e-14, most_steps=20)
         if best.value[0] > rough.value[0] + 1e-4 and stage.spikes(best.points)[0]:  # it was still on its way to one
             return concluded(

@@ -56,7 +56,10 @@ class Stage:
 
     @cached_property
     def _spike_rule(self) -> SpikeRule:
-        return SpikeRule(self.terrain.problem.model, self.sample, self.terrain.pilot)
+        terrain = self.terrain
+        # A bare location and scale can only shrink as a whole, which a few rows show as well as all.
+        rigid = not len(terrain.coordinates.open_intercepts)
+        return SpikeRule(terrain.problem.model, terrain.stages[0].sample if rigid else self.sample, terrain.pilot)
 
     def spikes(self, points: np.ndarray, leeway: float = 1.0) -> np.ndarray:
         """Which of these points, in search coordinates, are spikes; with less ``leeway``, or are nearing one."""
@@ -79,7 +82,7 @@ class Terrain:
         while self._samples[-1] is not self.thinner.whole:
             size *= _GROWTH
             self._samples.append(
-                self.thinner.thinned(size) if 3 * size < len(self.thinner.whole) else self.thinner.whole
+                self.thinner.thinned(size) if 4 * size < len(self.thinner.whole) else self.thinner.whole
             )
         self.pilot: Pilot = like.pilot if like is not None else run_pilot(model, self._samples[0])
         same_model = like is not None and like.problem.model is model

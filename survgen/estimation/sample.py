@@ -79,7 +79,7 @@ class Sample:
     def clustered(self, codes: np.ndarray) -> Sample:
         return replace(self, cluster=codes)
 
-    def take(self, rows: Any, weight: np.ndarray | None = None) -> Sample:
+    def take(self, rows: np.ndarray, weight: np.ndarray | None = None) -> Sample:
         return replace(
             self,
             lower=self.lower[rows],
@@ -91,8 +91,9 @@ class Sample:
         )
 
 
-def columns_at(covariates: Mapping[int, np.ndarray], rows: Any) -> dict[int, np.ndarray]:
-    return {j: np.ascontiguousarray(design[:, rows]) for j, design in covariates.items()}
+def columns_at(covariates: Mapping[int, np.ndarray], rows: np.ndarray) -> dict[int, np.ndarray]:
+    places = np.flatnonzero(rows) if rows.dtype == bool else rows
+    return {j: design.take(places, axis=1) for j, design in covariates.items()}
 
 
 def right_censored(times: np.ndarray, observed: Any = True, whole_line: bool = False) -> Sample:

@@ -26,6 +26,7 @@ _MOST_EXCESS_AT_AN_END = 0.8
 # An interval reaches a tenth of the data's spread, or to the fourth nearest distinct event if that is nearer.
 _SHARE_OF_SPREAD = 0.1
 _NEIGHBOURS = 4
+_MOST_EVENTS = 8000
 # A cluster has this many distinct times and events, each with this share of the largest excess.
 _CLUSTER_TIMES, _CLUSTER_EVENTS, _CLUSTER_SHARE = 2, 6, 0.2
 
@@ -38,31 +39,40 @@ def _log_odds(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
     return state_at(family, x, links).log_odds
 
 
-def _neighbourhood(residuals: np.ndarray) -> np.ndarray:
-    """The distance to the fourth nearest distinct value."""
-    distinct, places = np.unique(residuals.round(9), return_inverse=True)
-    n, k = len(distinct), _NEIGHBOURS
-    padded = np.r_[np.full(k, -np.inf), distinct, np.full(k, np.inf)]
-    windows = [np.maximum(distinct - padded[i : i + n], padded[i + k : i + k + n] - distinct) for i in range(k + 1)]
-    return np.min(windows, axis=0)[places]
+def _neighbourhood(residuals: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The distance from the residuals ``at`` to the fourth nearest distinct one."""
+    distinct, k = np.unique(residuals.round(9)), _NEIGHBOURS
+    places, padded = np.searchsorted(distinct, at.round(9)), np.r_[np.full(k, -np.inf), distinct, np.full(k, np.inf)]
+    return np.min([np.maximum(at - padded[places + i], padded[places + i + k] - at) for i in range(k + 1)], axis=0)
+
+
+def _examined(residuals: np.ndarray) -> np.ndarray:
+    """All the events; or of very many, the extremes, where spikes form, and an even spread of the rest."""
+    order, part = np.argsort(residuals), _MOST_EVENTS // 4
+    if len(order) <= _MOST_EVENTS:
+        return order
+    return np.r_[order[:part], order[part : -part : len(order) // (2 * part)], order[-part:]]
 
 
 class SpikeRule:
     """For a sample whose tied rows are merged."""
 
     def __init__(self, model: Model, sample: Sample, pilot: Pilot) -> None:
-        rows = np.flatnonzero(sample.exact & sample.informative)
-        x, weight = sample.position(sample.lower[rows]), sample.weight[rows]
-        if not model.slopes:  # rows that differ only in their entry are one time
+        rows = np.flatnonzero(sample.exact)
+        x, weight = sample.typical_position[rows], sample.weight[rows]
+        if model.slopes:
+            residuals = x - (pilot.slopes @ sample.covariates[model.slopes[0][0]])[rows]
+        else:  # rows that differ only in their entry are one time
             x, places = np.unique(x, return_inverse=True)
-            weight = np.bincount(places, weight).astype(float)
-        covariates = columns_at(sample.covariates, rows)
-        residuals = x - pilot.frame.centre - (pilot.slopes @ covariates[model.slopes[0][0]] if model.slopes else 0)
-        reach = pilot.spread * np.clip(_neighbourhood(residuals / pilot.spread), 1e-6, _SHARE_OF_SPREAD)
-        self._events, self._log_width = weight / np.min(weight, initial=np.inf), np.log(2 * reach)
-        self._sum = RowSum(model, [])
-        points = ((_log_density, x), (_log_odds, x - reach), (_log_odds, x + reach))
-        self._terms = [Term(formula, (at,), weight, covariates) for formula, at in points]
+            residuals, weight = x, np.bincount(places, weight).astype(float)
+        residuals = (residuals - pilot.frame.centre) / pilot.spread
+        some = _examined(residuals)
+        reach = pilot.spread * np.clip(_neighbourhood(residuals, residuals[some]), 1e-6, _SHARE_OF_SPREAD)
+        counts = weight / np.min(weight, initial=np.inf)
+        self._total, self._events, self._log_width = counts.sum(), counts[some], np.log(2 * reach)
+        self._sum, covariates = RowSum(model, []), columns_at(sample.covariates, rows[some])
+        points = ((_log_density, x[some]), (_log_odds, x[some] - reach), (_log_odds, x[some] + reach))
+        self._terms = [Term(formula, (at,), self._events, covariates) for formula, at in points]
 
     def _excess(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each event's excess, and whether the distribution all but ends inside its interval."""
@@ -72,7 +82,7 @@ class SpikeRule:
         with np.errstate(all="ignore"):
             log_mass = np.log(-np.expm1(below - above)) + special.log_expit(above) + special.log_expit(-below)
             excess = log_density - log_mass + self._log_width
-        at_end = np.maximum(above, -below) > 1 + np.log(self._events.sum())
+        at_end = np.maximum(above, -below) > 1 + np.log(self._total)
         # An interval whose probability rounds to nothing lies in a tail too flat to hold a spike.
         return np.where(np.isfinite(excess), excess, 0.0), at_end
 

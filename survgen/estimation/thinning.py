@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from survgen.estimation.sample import Sample
@@ -24,7 +26,7 @@ def _sort_key(sample: Sample) -> np.ndarray:
 
 
 def _kinds(sample: Sample) -> np.ndarray:
-    return sample.exact + 2 * sample.ended + 4 * (sample.lower == sample.origin)
+    return sample.exact + np.uint8(2) * sample.ended + np.uint8(4) * (sample.lower == sample.origin)
 
 
 class Thinner:
@@ -50,25 +52,29 @@ class Thinner:
         self.whole = ordered.take(firsts, np.add.reduceat(ordered.weight, firsts))
         self._order = np.arange(len(firsts))
 
+    @cached_property
+    def _strata(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each kind of censoring, its rows in order and their cumulative weight."""
+        ends = np.cumsum(np.bincount(_kinds(self.whole)))
+        return [(rows, np.cumsum(self.whole.weight[rows])) for rows in np.split(self._order, ends) if len(rows)]
+
     def thinned(self, size: int) -> Sample:
         """About ``size`` rows, evenly spread over each kind of censoring, with the same total weight."""
         if len(self.whole) <= 1.5 * size:
             return self.whole
-        kinds = _kinds(self.whole)[self._order]
-        strata = [self._order[kinds == kind] for kind in np.flatnonzero(np.bincount(kinds))]
         # Rare kinds, such as the events in a heavily censored sample, get more than their share.
-        shares = np.sqrt([len(rows) for rows in strata])
+        shares = np.sqrt([len(rows) for rows, _ in self._strata])
         chosen, weights = [], []
-        for rows, count in zip(strata, np.ceil(size * shares / shares.sum()).astype(int), strict=True):
-            weight = self.whole.weight[rows]
-            if len(rows) > count:
-                reached = np.cumsum(weight)
-                edges = np.linspace(0, 1, count + 1)
-                if not self.whole.covariates:  # the extremes shape a flexible fit, so they are kept in detail
-                    edges = (1 - np.cos(np.pi * edges)) / 2
-                middles = np.searchsorted(reached, (edges[1:] + edges[:-1]) / 2 * reached[-1] * (1 - 1e-9))
-                middles, firsts = np.unique(middles, return_index=True)
-                rows, weight = rows[middles], np.add.reduceat(np.diff(edges), firsts) * reached[-1]
-            chosen.append(rows)
-            weights.append(weight)
+        for (rows, reached), count in zip(self._strata, np.ceil(size * shares / shares.sum()).astype(int), strict=True):
+            if len(rows) <= count:
+                chosen.append(rows)
+                weights.append(self.whole.weight[rows])
+                continue
+            edges = np.linspace(0, 1, count + 1)
+            if not self.whole.covariates:  # the extremes shape a flexible fit, so they are kept in detail
+                edges = (1 - np.cos(np.pi * edges)) / 2
+            middles = np.searchsorted(reached, (edges[1:] + edges[:-1]) / 2 * reached[-1] * (1 - 1e-9))
+            middles, firsts = np.unique(middles, return_index=True)
+            chosen.append(rows[middles])
+            weights.append(np.add.reduceat(np.diff(edges), firsts) * reached[-1])
         return self.whole.take(np.concatenate(chosen), np.concatenate(weights))

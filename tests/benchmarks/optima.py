@@ -1,0 +1,89 @@
+"""How often the default search reaches the best known maximum, to within 0.05.
+
+    python -m tests.benchmarks.optima --data FOLDER --optima FILE.csv
+    python -m tests.benchmarks.optima --simulated [--seed 0]
+
+FILE.csv has the columns data, family and log_likelihood, and FOLDER has a NAME.csv with a time column (and perhaps
+an event column) for each data set. --simulated makes its own cases, and takes as best known the highest maximum
+that at least 5% of 200 random starts reach when each is followed to its end, spikes apart.
+"""
+
+import argparse
+import itertools
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import survgen as sg
+from survgen.estimation.ascent import ascend
+from survgen.estimation.problem import Terrain
+
+FIVE = ["GOLE", "GEMO", "ET", "AOLLOW", "MO-WEHL"]
+SHAPES = {
+    "weibull": lambda rng, n: rng.weibull(1.4, n),
+    "log-normal": lambda rng, n: rng.lognormal(0, 1.3, n),
+    "gamma": lambda rng, n: rng.gamma(6, 1, n),
+    "two peaks": lambda rng, n: np.where(rng.random(n) < 0.35, rng.lognormal(0, 0.4, n), rng.lognormal(1.8, 0.25, n)),
+    "bathtub": lambda rng, n: np.minimum(1.2 * rng.weibull(0.5, n), rng.weibull(6, n)),
+    "narrow": lambda rng, n: rng.normal(100, 4, n),
+    "heavy tail": lambda rng, n: rng.pareto(1.5, n),
+}
+
+
+def listed_cases(folder, optima):
+    for case in pd.read_csv(optima).itertuples():
+        df = pd.read_csv(folder / f"{case.data}.csv")
+        yield case.data, case.family, df["time"], df.get("event"), case.log_likelihood
+
+
+def best_of_random_starts(family, times, events, rng):
+    terrain = Terrain(sg.GeneratorFitter(family).fit(times, events)._problem)
+    stage, model = terrain.stages[-1], terrain.problem.model
+    points = rng.normal(0, 3, (200, model.n_parameters))
+    points[:, terrain.coordinates.pivots] /= 6
+    ended = ascend(stage.surface, model.filled(points), np.full(model.n_parameters, 10.0), ~model.free, tolerance=1e-5)
+    ended = ended[np.isfinite(ended.value)]
+    values = ended.value[~stage.spikes(ended.points)] / stage.surface.scale
+    return max((value for value in values if np.sum(np.abs(values - value) < 0.05) >= 10), default=-np.inf)
+
+
+def simulated_cases(seed):
+    rng = np.random.default_rng(seed)
+    baselines = itertools.cycle(["LL", "LN", "E", "L", "HL", "N", "Ga"])
+    for (shape, draw), (n, censored) in itertools.product(SHAPES.items(), [(30, False), (90, True), (200, False)]):
+        times, limit = draw(rng, n), np.quantile(draw(rng, n), rng.uniform(0.4, 1, n)) if censored else np.inf
+        times, events = np.minimum(times, limit), times <= limit
+        for family in (f"{generator}-{baseline}" for generator in FIVE for baseline in ("W", next(baselines))):
+            yield f"{shape}, n = {n}", family, times, events, best_of_random_starts(family, times, events, rng)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--optima", type=Path)
+    parser.add_argument("--simulated", action="store_true")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    if not options.simulated and not (options.data and options.optima):
+        parser.error("give --data and --optima, or --simulated")
+    warnings.simplefilter("ignore", sg.DiagnosisWarning)
+    gaps, seconds = [], []
+    for name, family, times, events, best in (
+        simulated_cases(options.seed) if options.simulated else listed_cases(options.data, options.optima)
+    ):
+        start = time.perf_counter()
+        gaps.append(sg.GeneratorFitter(family).fit(times, events).log_likelihood_ - best)
+        seconds.append(time.perf_counter() - start)
+        if gaps[-1] < -0.05:
+            print(f"missed: {family} on {name}, by {-gaps[-1]:.2f}")
+    reached, beaten = np.sum(np.array(gaps) >= -0.05), np.sum(np.array(gaps) > 0.05)
+    print(
+        f"{reached} of {len(gaps)} reached ({reached / len(gaps):.1%}), {beaten} of them beaten; median {np.median(seconds):.3f} s a fit"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,208 @@
+"""Times survgen beside its peers, in one run.
+
+    python -m tests.benchmarks.speed [names ...]
+
+Each line gives both times, their ratio, the target, and the log-likelihoods reached.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from lifelines import WeibullAFTFitter
+from lifelines.exceptions import ConvergenceError
+from lifelines.utils import find_best_parametric_model
+from scipy import stats
+
+import survgen as sg
+from tests.benchmarks import peers
+
+FORMULA = " + ".join(f"x{i}" for i in range(10))
+SURVREG = """
+d <- read.csv(commandArgs(TRUE)[1]); library(survival)
+seconds <- replicate(3, system.time(fit <<- survreg(Surv(T, E) ~ ., d))[["elapsed"]])
+cat(min(seconds), sprintf("%.3f", fit$loglik[2]))
+"""
+
+
+def timed(work, repeats=1):
+    """The shortest time, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def report(work, ours, peer, target, detail=""):
+    verdict = "met" if peer / ours >= target else "MISSED"
+    print(
+        f"| {work} | {ours:.3f} s | {peer:.3f} s | {peer / ours:.2f} | {round(target, 2):g}: {verdict} | {detail} |",
+        flush=True,
+    )
+
+
+def one_start(peer, times, start):
+    """The peer's estimates, or None if it fails."""
+    try:
+        return peer().fit(times, initial_point=start).params_
+    except ConvergenceError:
+        return None
+
+
+def exact_value(family, estimates, times):
+    """The printed formulas lose digits in the tails, so a peer's own log-likelihood can be too high."""
+    if estimates is None:
+        return np.nan
+    params = {name[:-1]: value for name, value in estimates.items()}
+    return sg.family(family)(**dict.fromkeys(sg.family(family).parameters, 1.0) | params).logpdf(times).sum()
+
+
+def small_samples():
+    rng = np.random.default_rng(0)
+    return [
+        sg.datasets.load_kevlar()["time"].to_numpy(),
+        rng.gamma(2.5, 4, 100),
+        rng.lognormal(2, 0.9, 100),
+        rng.weibull(3, 100),
+    ]
+
+
+def small_fits():
+    pairs = []
+    for name, peer in peers.OVER_WEIBULL.items():
+        first, _ = timed(lambda name=name: sg.GeneratorFitter(name).fit(small_samples()[0]))
+        rows = []
+        for times in small_samples():
+            start = np.r_[np.ones(len(peer._fitted_parameter_names) - 1), times.mean()]
+            ours, fit = timed(lambda name=name, times=times: sg.GeneratorFitter(name).fit(times), 3)
+            theirs, value = timed(lambda peer=peer, times=times, start=start: one_start(peer, times, start))
+            rows.append((ours, theirs, fit.log_likelihood_ - exact_value(name, value, times)))
+        ours, theirs, gains = np.transpose(rows)
+        gained = ", ".join("peer failed" if np.isnan(gain) else f"{gain:+.2f}" for gain in gains)
+        report(
+            f"{name}, n = 100",
+            np.median(ours),
+            np.median(theirs),
+            15,
+            f"log L gained: {gained}; first call {first:.2f} s",
+        )
+        pairs += rows
+    ours, theirs, _ = np.transpose(pairs)
+    report(
+        "All five, median",
+        np.median(ours),
+        np.median(theirs),
+        15,
+        f"median of the ratios {np.median(theirs / ours):.1f}",
+    )
+
+
+def large_frame(n):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, 10))
+    times, limit = np.exp(2 + X @ np.linspace(-0.3, 0.3, 10)) * rng.weibull(1.5, n), rng.exponential(20, n)
+    return pd.DataFrame(X, columns=FORMULA.split(" + ")).assign(
+        T=np.minimum(times, limit), E=(times <= limit).astype(int)
+    )
+
+
+def survreg(df):
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        df.to_csv(path := Path(folder) / "rows.csv", index=False)
+        run = subprocess.run(
+            ["Rscript", "-e", SURVREG.strip().replace("\n", ";"), path], capture_output=True, text=True
+        )
+    return None if run.returncode else [float(word) for word in run.stdout.split()]
+
+
+def large_fits():
+    df = large_frame(200_000)
+    theirs, peer = timed(lambda: WeibullAFTFitter().fit(df, "T", "E", formula=FORMULA), 2)
+    for family, target in (("W", 10), ("AOLLOW-W", 1.5)):
+        ours, fit = timed(lambda family=family: sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula=FORMULA), 3)
+        detail = f"log L {fit.log_likelihood_:.3f} against {peer.log_likelihood_:.3f}"
+        report(f"{family} AFT, 200,000 rows, against lifelines' Weibull", ours, theirs, target, detail)
+        if family == "W" and (r := survreg(df)):
+            report(
+                "W AFT, 200,000 rows, against R's survreg",
+                ours,
+                r[0],
+                1,
+                f"log L {fit.log_likelihood_:.3f} against {r[1]:.3f}",
+            )
+        elif family == "W":
+            print("| R's survreg | | | | skipped: R or its survival package is absent | |")
+
+
+def replicates():
+    truth = sg.family("MO-WEHL-LL")(delta=2, alpha=0.2, beta=0.8, shape=4, scale=1)
+    ours, study = timed(lambda: sg.simulation_study(truth, 100, 1000, start="truth", random_state=0))
+    start, samples = np.array(list(truth.params.values())), [truth.rvs(100, seed) for seed in range(12)]
+    theirs, values = timed(lambda: [one_start(peers.MOWEHLLogLogistic, times, start) for times in samples])
+    fitter = sg.GeneratorFitter(truth.family, search="local")
+    gains = [
+        exact_value(truth.family, one_start(lambda: fitter, times, start), times)
+        - exact_value(truth.family, value, times)
+        for times, value in zip(samples, values, strict=True)
+    ]
+    detail = f"peer timed on 12; log L gained there {np.nanmin(gains):+.3f} to {np.nanmax(gains):+.3f}; {study.table['failed'][0]:.1%} of ours failed"
+    report("1,000 replicates of MO-WEHL-LL", ours, theirs * 1000 / len(samples), 100, detail)
+
+
+def comparison():
+    times = small_samples()[0]
+    ours, ranking = timed(lambda: sg.compare(times))
+    theirs, (_, score) = timed(lambda: find_best_parametric_model(times))
+    report("compare, default list, one core", ours, theirs, 1, f"best AIC {ranking.best.AIC_:.2f} against {score:.2f}")
+
+
+def scale():
+    small, large = large_frame(200_000), large_frame(2_000_000)
+    for family in ("W", "AOLLOW-W"):
+
+        def fit(df, family=family):
+            return sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula=FORMULA)
+
+        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 2)[0]
+        tracemalloc.start()
+        fit(large)
+        peak = tracemalloc.get_traced_memory()[1] / large.memory_usage().sum()
+        tracemalloc.stop()
+        detail = f"{ours / base:.1f} times as long; peak memory {1 + peak:.1f} times the data, with the data ({'met' if peak < 3 else 'MISSED'})"
+        report(f"{family} AFT, 2,000,000 rows, against our 200,000", ours, base, 1 / 11, detail)
+
+
+def curves():
+    ours, theirs = sg.family("Exp-W")(2, 1.5, 3), stats.exponweib(2, 1.5, scale=3)
+    times = theirs.rvs(1_000_000, random_state=0)
+    for name, argument in (("logpdf", times), ("rvs", 1_000_000)):
+        seconds = [
+            timed(lambda d=d, name=name, argument=argument: getattr(d, name)(argument), 7)[0] for d in (ours, theirs)
+        ]
+        report(f"Exp-W {name}, a million points", *seconds, 1 / 1.5)
+
+
+BENCHMARKS = {each.__name__: each for each in (small_fits, large_fits, replicates, comparison, scale, curves)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(BENCHMARKS)}; all by default")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"Unknown benchmark {unknown.pop()}.")
+    warnings.simplefilter("ignore")
+    print("| Work | survgen | Peer | Times faster | Target | Notes |\n|---|---|---|---|---|---|")
+    for name in names:
+        BENCHMARKS[name]()
