@@ -79,6 +79,9 @@ log_odds = Operation(
     "log_odds", rules=(lambda y, g: odds_slope(g),), expansion=lambda g: exp(g) - fmax(log_odds_slope(g) - g, 0)
 )
 
+# A slope whose square underflows would leave a wrong second derivative, so it is made NaN, which no search climbs.
+_squarable = Operation("squarable", lambda slope: np.where(slope > 1e-150, slope, np.nan), (lambda *_: 1.0,))
+
 # From u to g: dg/du = F/H, its log, and g itself.
 hazard_slope: Operation = Operation(
     "hazard_slope",
@@ -89,7 +92,9 @@ log_hazard_slope = Operation(
     "log_hazard_slope", rules=(lambda y, u: expit(-u) - hazard_slope(u),), expansion=lambda u: log(hazard_slope(u))
 )
 log_softplus = Operation(
-    "log_softplus", rules=(lambda y, u: hazard_slope(u),), expansion=lambda u: where(less(u, -40), u, log(softplus(u)))
+    "log_softplus",
+    rules=(lambda y, u: _squarable(hazard_slope(u)),),
+    expansion=lambda u: where(less(u, -40), u, log(softplus(u))),
 )
 
 

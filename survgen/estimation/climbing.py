@@ -81,9 +81,6 @@ class _Culler:
 def _set_spikes_aside(stage: Stage, climbers: Climbers, spike: float) -> tuple[Climbers, float]:
     climbers = _distinct(climbers)
     spiked = stage.spikes(climbers.points)
-    if stage.terrain.problem.model.slopes and (cut_short := climbers.on_edge.any(axis=1)).any():
-        # Slopes can line events up along a cliff, so one that only the box has cut short is a spike already.
-        spiked[cut_short] = stage.spikes(climbers.points[cut_short], _NEARING)
     return climbers[~spiked], max(spike, np.max(climbers.value[spiked], initial=-np.inf) / stage.surface.scale)
 
 
@@ -146,7 +143,7 @@ def _final(stage: Stage, found: Found, effort: float) -> Found:
     finished, waiting, spike = found.summits[:0], found.summits, found.spike
     while len(waiting) and not len(finished):
         # One on an edge may yet make up any gap.
-        worthy = (waiting.value > waiting.value[0] - 8) | waiting.on_edge.any(axis=1)
+        worthy = (waiting.value >= waiting.value[0] - 8) | waiting.on_edge.any(axis=1)
         worthy &= np.cumsum(worthy) <= room
         raced = _race(stage, waiting[worthy], 2 * effort, 1e-8 if stage.is_whole else _ROUGH)
         finished, waiting, spike = raced.summits, waiting[~worthy], max(spike, raced.spike)
@@ -170,7 +167,9 @@ def climb(
     to_beat = to_beat if first.is_whole else -np.inf
     limit = np.maximum(terrain.coordinates.limit, np.abs(points))
     found = _race(first, Climbers.at(points, limit, held), effort, _ROUGH, to_beat)
-    found.summits = found.summits[found.summits.value > to_beat - 0.5]
+    # A climber that ends far below the first start got lost among absurd values, and has found nothing.
+    floor = first.surface.value(points[:1])[0] - 50
+    found.summits = found.summits[found.summits.value >= max(to_beat - 0.5, floor)]
     for stage in terrain.stages:
         if stage.is_whole or stage is not first:
             found = _final(stage, found, effort)

@@ -8,10 +8,12 @@ events that it sits on; a real cluster has some too, but shares it among many.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from survgen.calculus.derivatives import derivative
 from survgen.calculus.graph import Expr
 from survgen.distributions.families import Family
 from survgen.distributions.formulas import state_at
@@ -27,6 +29,7 @@ _MOST_EXCESS_AT_AN_END = 0.8
 _SHARE_OF_SPREAD = 0.1
 _NEIGHBOURS = 4
 _MOST_EVENTS = 8000
+_REGRESSION_STRICTNESS = 3.0
 # A cluster has this many distinct times and events, each with this share of the largest excess.
 _CLUSTER_TIMES, _CLUSTER_EVENTS, _CLUSTER_SHARE = 2, 6, 0.2
 
@@ -37,6 +40,10 @@ def _log_density(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
 
 def _log_odds(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
     return state_at(family, x, links).log_odds
+
+
+def _sharpness(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
+    return -derivative(derivative(_log_density(family, links, x), x), x)
 
 
 def _neighbourhood(residuals: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -82,6 +89,11 @@ class SpikeRule:
         with np.errstate(all="ignore"):
             log_mass = np.log(-np.expm1(below - above)) + special.log_expit(above) + special.log_expit(-below)
             excess = log_density - log_mass + self._log_width
+            if self._sum.model.slopes:
+                # Slopes can balance events on a step too low to show an excess, whose sharpness would then pass
+                # for information on them. So the excess that its curvature implies counts too, and more is asked.
+                sharpness = self._sum.row_values(replace(self._terms[0], formula=_sharpness), coefficients)[0]
+                excess = _REGRESSION_STRICTNESS * np.fmax(excess, sharpness * np.exp(2 * self._log_width) / 24)
         at_end = np.maximum(above, -below) > 1 + np.log(self._total)
         # An interval whose probability rounds to nothing lies in a tail too flat to hold a spike.
         return np.where(np.isfinite(excess), excess, 0.0), at_end

@@ -109,12 +109,12 @@ def neutral_holds(terrain: Terrain) -> list[dict[int, float]]:
 
 
 def ladder_holds(terrain: Terrain) -> list[dict[int, float]]:
-    """Each generator parameter held at values further and further from neutral."""
+    """Each generator parameter held at values further and further from 1, and all of them held there."""
     family = terrain.problem.model.family
-    outer = [
-        j for j in terrain.coordinates.open_intercepts if family.parameters[j] in family._layout.generator_parameters
-    ]
-    return [{j: side * rung} for j in outer for rung in _RUNGS for side in (-1, 1)]
+    covered = terrain.coordinates.open_intercepts
+    outer = [j for j in covered if family.parameters[j] in family._layout.generator_parameters]
+    rungs = [{j: side * rung} for j in outer for rung in _RUNGS for side in (-1, 1)]
+    return [dict.fromkeys(outer, 0.0), *rungs] if outer else []
 
 
 def held_starts(terrain: Terrain, holds: list[dict[int, float]], effort: float) -> tuple[np.ndarray, np.ndarray]:
