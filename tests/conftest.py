@@ -1,7 +1,10 @@
-import matplotlib
+import os
+
 import pytest
 
-matplotlib.use("agg")
+# Set before numpy loads: test workers share the cores, and have no screen.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,21 @@ from pathlib import Path
 import survgen as sg
 
 PACKAGE = Path(sg.__file__).parent
-LAYERS = "files datasets calculus distributions estimation fitters plotting models studies sklearn _public cli __main__".split()
+LAYERS = [
+    "files",
+    "datasets",
+    "calculus",
+    "distributions",
+    "estimation",
+    "fitters",
+    "plotting",
+    "models",
+    "studies",
+    "sklearn",
+    "_public",
+    "cli",
+    "__main__",
+]
 PUBLIC = """
     AOLLOWAFTFitter AOLLOWFitter DiagnosisWarning Distribution ETAFTFitter ETFitter Family GEMOAFTFitter GEMOFitter
     GOLEAFTFitter GOLEFitter GeneratorAFTFitter GeneratorFitter GeneratorPHFitter GeneratorPOFitter MOWEHLAFTFitter

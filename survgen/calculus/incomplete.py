@@ -131,10 +131,16 @@ def _normal_log_slope(z: Any) -> Any:
     return -np.log(mills * (1 - mills * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)))
 
 
+def _normal_slope_of_log_slope(d: Expr, z: Expr) -> Expr:
+    """The hazard less z. Far out that difference cancels, so the series of Mills' ratio takes over."""
+    far = less(50, absolute(z))
+    r = 1 / where(far, z, 50)
+    series = r * (1 + r * r * (-2 + r * r * (10 + r * r * (-74 + r * r * 706))))
+    return where(far, series, _slope_of_log_slope(-z, normal_log_odds(z), d))
+
+
 normal_log_odds: Operation = Operation("normal_log_odds", _normal_log_odds, (lambda u, z: exp(normal_log_slope(z)),))
-normal_log_slope: Operation = Operation(
-    "normal_log_slope", _normal_log_slope, (lambda d, z: _slope_of_log_slope(-z, normal_log_odds(z), d),)
-)
+normal_log_slope: Operation = Operation("normal_log_slope", _normal_log_slope, (_normal_slope_of_log_slope,))
 normal_deviate = Operation(
     "normal_deviate",
     lambda u: -np.sign(u) * special.ndtri_exp(special.log_expit(-np.abs(u))),

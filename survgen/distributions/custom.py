@@ -37,7 +37,8 @@ def _log_tail(naive: Expr, log_density: Expr, decay: Expr, bend: Expr) -> Expr:
     Where the formula would round it away, and the density falls exponentially at the rate ``decay``,
     the tail is density / decay, with a relative error of about bend / decay^2.
     """
-    error = frozen(abs(bend) / decay**2)
+    # The rate is taken as a constant. That spares most of the work, and bends slopes only in tails below 1e-8.
+    error, decay = frozen(abs(bend) / decay**2), frozen(decay)
     far = (decay > 0) & (error < 1e-4) & (frozen(np.exp(log_density) / decay) * (error + 1e-8) < _ROUNDING)
     # The unused branch gets a harmless argument, so that its derivatives are finite.
     return np.where(far, log_density - np.log(np.where(far, decay, 1.0)), np.log(np.where(far, 1.0, naive)))

@@ -38,7 +38,7 @@ class Diagnosis:
     redundant
         Parameters that add nothing by construction, and the values that they are held at.
     restrained
-        Parameters that are held, at their neutral values unless another fits far better, because freeing them leads only to spikes.
+        Parameters that are held because freeing them leads only to spikes, and their values.
     rivals
         The other local maxima that were found, best first.
     spike
@@ -78,7 +78,7 @@ class Diagnosis:
     @property
     def message(self) -> str:
         """The diagnosis as a paragraph."""
-        return " ".join([*self._findings(), *self._asides(), *self.notes])
+        return " ".join([*self._findings(), *self.notes, *self._asides()])
 
     def __str__(self) -> str:
         return f"{self.status}: {self.message}"

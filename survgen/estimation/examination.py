@@ -69,7 +69,9 @@ def _at_edges(stage: Stage, top: Climbers) -> Examination:
 
 def _probe(stage: Stage, found: Examination, direction: np.ndarray) -> tuple[int, Climbers]:
     """The best that can be done with the direction's leading coordinate moved well to either side."""
-    top, j = found.top, int(np.abs(direction).argmax())
+    # A placed quantile leads only where nothing else moves much, since it is the parameters that run off.
+    placed = np.isin(np.arange(len(direction)), stage.terrain.coordinates.pivots)
+    top, j = found.top, int(np.abs(np.where(placed, direction / 4, direction)).argmax())
     points = top.points + _PROBES[:, None] * direction / direction[j]
     # Far out on a plateau the way back is longer than any fixed step.
     if abs(top.points[0, j]) > 8:

@@ -101,8 +101,9 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
             )
     found = examine(stage, best)
     top = found.top
-    shrinking = coordinates.stretch is not None and found.running.get(coordinates.pivots[1]) == -1
-    still_rising = outcome.spike > -np.inf or np.abs(top.gradient[0, list(found.running)]).sum() > 1e-3
+    # The second pivot is the log of the fit's width, as a share of the data's.
+    shrinking = any(j in found.running and top.points[0, j] < -3 for j in coordinates.pivots[1:])
+    still_rising = outcome.spike > -np.inf or np.abs(top.gradient[~top.held]).sum() > 1e-3
     if shrinking or (still_rising and can_collapse(terrain)):
         raise no_estimate(terrain, True)
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from survgen.distributions.chains import Scale
 from survgen.distributions.distribution import Distribution
+from survgen.estimation.structure import symmetries
 
 # In every function below, ``after`` is the time already survived (None for none), and times count from it.
 
@@ -47,7 +48,16 @@ def _quantile(d: Distribution, q: Any, after: Any) -> np.ndarray:
 
 
 def mean(d: Distribution, after: Any = None) -> np.ndarray:
-    return d.mean() if after is None else d.mean_residual_life(after)
+    if after is not None:
+        return d.mean_residual_life(after)
+    varied = [j for j, link in enumerate(d._links) if np.size(link) > 1]
+    if len(varied) == 1 and not d.family.whole_line and not d.family.has_cure:
+        j, shift = varied[0], symmetries(d.family, tuple(varied))[0]
+        if shift is not None:  # the rows differ only in their unit of time, so one integral serves them all
+            typical = np.nanmedian(np.r_[np.ravel(d._links[j]), 0.0])
+            one = d._from_links(d.family, [typical if i == j else link for i, link in enumerate(d._links)])
+            return one.mean() * np.exp((d._links[j] - typical) / shift[j])
+    return d.mean()
 
 
 def restricted_mean_link(value: Any, t: Any) -> np.ndarray:

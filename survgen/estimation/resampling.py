@@ -38,7 +38,7 @@ def can_simulate(sample: Sample) -> bool:
 
 
 def simulated(fit: Fit, sample: Sample, rng: np.random.Generator) -> Sample:
-    """The same rows with new lifetimes, censored in the same way. Intervals keep their ends as inspection times."""
+    """The same rows with new lifetimes, censored in the same way."""
     times = drawn_times(fit, sample, rng)
     if sample.is_right_censored:
         limit = _drawn_censoring(sample.lower, sample.exact, rng)
@@ -47,10 +47,26 @@ def simulated(fit: Fit, sample: Sample, rng: np.random.Generator) -> Sample:
     if can_simulate(sample):
         limit = -_drawn_censoring(-sample.upper, sample.exact, rng)
         return replace(sample, lower=np.where(times >= limit, times, sample.entry), upper=np.maximum(times, limit))
-    early, late = times <= sample.lower, times > sample.upper
-    lower = np.where(early, sample.entry, np.where(late, sample.upper, sample.lower))
-    upper = np.where(early, sample.lower, np.where(late, np.inf, sample.upper))
-    return replace(sample, lower=np.where(sample.exact, times, lower), upper=np.where(sample.exact, times, upper))
+    return _inspected(sample, times, rng)
+
+
+def _inspected(sample: Sample, times: np.ndarray, rng: np.random.Generator) -> Sample:
+    """A guess at how these lifetimes would have been seen: each row is inspected at steps of its interval's width."""
+    if not (sample.ended & (sample.lower > sample.entry)).any():  # one inspection a row
+        visit = np.where(sample.ended, sample.upper, sample.lower)
+        return replace(
+            sample, lower=np.where(times > visit, visit, sample.entry), upper=np.where(times > visit, np.inf, visit)
+        )
+    bounded = sample.ended & np.isfinite(sample.lower)
+    like = np.where(bounded, np.arange(len(sample)), rng.choice(np.flatnonzero(bounded), len(sample)))
+    phase, width = sample.lower[like], sample.upper[like] - sample.lower[like]
+    limit = _drawn_censoring(np.where(sample.ended, sample.upper, sample.lower), sample.ended, rng)
+    with np.errstate(all="ignore"):
+        lower = np.where(width > 0, phase + np.floor((times - phase) / width) * width, times)
+    seen = np.isfinite(times) & (lower + width <= limit)
+    limit = np.where(np.isfinite(limit), limit, sample.lower.max())
+    lower, upper = np.where(seen, lower, limit), np.where(seen, lower + width, np.inf)
+    return replace(sample, lower=np.maximum(lower, sample.entry), upper=upper)
 
 
 def one_row_each(sample: Sample) -> Sample:

@@ -29,7 +29,10 @@ _MOST_EXCESS_AT_AN_END = 0.8
 _SHARE_OF_SPREAD = 0.1
 _NEIGHBOURS = 4
 _MOST_EVENTS = 8000
-_REGRESSION_STRICTNESS = 3.0
+# In units of 1/spread^2, an ordinary event's sharpness is below 1, and it adds about 1/3 to the information.
+_SHARP, _MOST_SHARPNESS_AN_EVENT, _MOST_SHARPNESS_IN_ALL = 4.0, 0.15, 10.0
+# A sharp feature that holds this share of the events is real.
+_REAL_SHARE = 0.08
 # A cluster has this many distinct times and events, each with this share of the largest excess.
 _CLUSTER_TIMES, _CLUSTER_EVENTS, _CLUSTER_SHARE = 2, 6, 0.2
 
@@ -43,7 +46,9 @@ def _log_odds(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
 
 
 def _sharpness(family: Family, links: Sequence[Expr], x: Expr) -> Expr:
-    return -derivative(derivative(_log_density(family, links, x), x), x)
+    """-f''/f: positive on a peak or a shoulder, and negative in a tail, however steep."""
+    slope = derivative(_log_density(family, links, x), x)
+    return -derivative(slope, x) - slope * slope
 
 
 def _neighbourhood(residuals: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -77,6 +82,7 @@ class SpikeRule:
         reach = pilot.spread * np.clip(_neighbourhood(residuals, residuals[some]), 1e-6, _SHARE_OF_SPREAD)
         counts = weight / np.min(weight, initial=np.inf)
         self._total, self._events, self._log_width = counts.sum(), counts[some], np.log(2 * reach)
+        self._spread = pilot.spread
         self._sum, covariates = RowSum(model, []), columns_at(sample.covariates, rows[some])
         points = ((_log_density, x[some]), (_log_odds, x[some] - reach), (_log_odds, x[some] + reach))
         self._terms = [Term(formula, (at,), self._events, covariates) for formula, at in points]
@@ -89,14 +95,18 @@ class SpikeRule:
         with np.errstate(all="ignore"):
             log_mass = np.log(-np.expm1(below - above)) + special.log_expit(above) + special.log_expit(-below)
             excess = log_density - log_mass + self._log_width
-            if self._sum.model.slopes:
-                # Slopes can balance events on a step too low to show an excess, whose sharpness would then pass
-                # for information on them. So the excess that its curvature implies counts too, and more is asked.
-                sharpness = self._sum.row_values(replace(self._terms[0], formula=_sharpness), coefficients)[0]
-                excess = _REGRESSION_STRICTNESS * np.fmax(excess, sharpness * np.exp(2 * self._log_width) / 24)
         at_end = np.maximum(above, -below) > 1 + np.log(self._total)
         # An interval whose probability rounds to nothing lies in a tail too flat to hold a spike.
         return np.where(np.isfinite(excess), excess, 0.0), at_end
+
+    def _balanced(self, coefficients: np.ndarray) -> np.ndarray:
+        """Whether the slopes balance a few events on a bump or a step, whose sharpness would pass for information."""
+        term, total = replace(self._terms[0], formula=_sharpness), self._events.sum()
+        sharpness = self._sum.row_values(term, coefficients)[0] * self._spread**2
+        sharp = sharpness > _SHARP
+        few = sharp @ self._events < max(_CLUSTER_EVENTS + len(self._sum.model.slopes), _REAL_SHARE * total)
+        allowed = max(_MOST_SHARPNESS_AN_EVENT * total, _MOST_SHARPNESS_IN_ALL)
+        return few & (np.where(sharp, sharpness, 0.0) @ self._events > allowed)
 
     def __call__(self, coefficients: np.ndarray, admit_ends: bool = False, leeway: float = 1.0) -> np.ndarray:
         """Which of these points are spikes. ``admit_ends`` lets pass a distribution that stops at an extreme event."""
@@ -110,4 +120,6 @@ class SpikeRule:
         # Each slope lets a needle pass through one more event.
         extra = len(self._sum.model.slopes)
         cluster = (sharing.sum(axis=1) >= _CLUSTER_TIMES + extra) & (sharing @ self._events >= _CLUSTER_EVENTS + extra)
-        return (largest[:, 0] > leeway * _MOST_EXCESS) & ~cluster
+        spiked = (largest[:, 0] > leeway * _MOST_EXCESS) & ~cluster
+        # With covariates on a second parameter, a small group may rightly be sharper than the rest.
+        return spiked | self._balanced(coefficients) if len(self._sum.model.blocks) == 1 else spiked

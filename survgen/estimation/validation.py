@@ -11,6 +11,10 @@ import pandas as pd
 from survgen.estimation.sample import Sample
 
 _SHOWN_ROWS = 5
+_OPEN_ENDS = {
+    "lower_bound": " A left-censored row has the lower bound 0.",
+    "upper_bound": " A right-censored row has the upper bound inf.",
+}
 
 
 def describe_rows(faulty: np.ndarray, labels: Any = None) -> str:
@@ -23,7 +27,7 @@ def describe_rows(faulty: np.ndarray, labels: Any = None) -> str:
 class Column:
     """One numeric input, with the name and row labels by which the user knows it."""
 
-    def __init__(self, values: Any, name: str, length: int | None = None) -> None:
+    def __init__(self, values: Any, name: str, length: int | None = None, gap_advice: str = "") -> None:
         self.name = name
         if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
             values = values.iloc[:, 0]
@@ -43,7 +47,7 @@ class Column:
                 " (end - start) / pd.Timedelta(days=1)."
             )
         self.values = raw.astype(float) if raw.dtype.kind in "biuf" else self._parsed(raw)
-        self.refuse(np.isnan(self.values), "is missing (NaN)", "Fill in those values, or drop those rows.")
+        self.refuse(np.isnan(self.values), "is missing (NaN)", f"Fill in those values, or drop those rows.{gap_advice}")
 
     def _parsed(self, raw: np.ndarray) -> np.ndarray:
         cells = pd.Series(raw, dtype=object)
@@ -88,7 +92,7 @@ def validated_sample(
     origin = -np.inf if whole_line else 0.0
 
     def read(key: str, length: int | None = None) -> Column:
-        return Column(inputs[key], f"Column {names[key]!r}" if names else key, length)
+        return Column(inputs[key], f"Column {names[key]!r}" if names else key, length, _OPEN_ENDS.get(key, ""))
 
     first = read("lower_bound" if censoring == "interval" else "durations")
     n = len(first.values)

@@ -11,7 +11,7 @@ from scipy import special
 
 from survgen.distributions.distribution import Distribution
 from survgen.estimation.intervals import Quantity, interval
-from survgen.estimation.quantities import KINDS, restricted_mean_link
+from survgen.estimation.quantities import KINDS, mean, restricted_mean_link
 from survgen.estimation.validation import Column
 from survgen.fitters.columns import as_frame, column_of, missing_rows, refuse_missing
 from survgen.fitters.prediction import Prediction
@@ -29,7 +29,7 @@ def _averaged(name: str, d: Distribution, t: np.ndarray, share: np.ndarray) -> n
 
     column = t[:, None]
     if name == "mean":
-        return np.log([np.sum(d.mean() * share)])
+        return np.log([np.sum(mean(d) * share)])
     if name == "restricted_mean":
         return restricted_mean_link(np.sum(d.restricted_mean(column) * share, axis=1), t)
     if name in ("hazard", "density"):
@@ -74,7 +74,7 @@ class MarginalEffects(Prediction):
         )
 
     def _grid(self, count: int = 100) -> np.ndarray:
-        return np.linspace(0, self.timeline[-1], count + 1)[1:]
+        return self.timeline[-1] * np.linspace(0, 1, count + 1)[1:] ** 1.5
 
     def _population_table(self, request: Request, quantity: Quantity, alpha: float | None, draws: Any) -> pd.DataFrame:
         return request.table(interval(quantity, self._result, self._level(alpha), draws)[:, :, None], None)

@@ -58,7 +58,7 @@ class UnivariateFitter(UnivariateCurves, Inference, KnownModelParametricUnivaria
             raise ValueError("cure is True or False here; a formula for it needs a regression fitter.")
         self._configure(family, fixed, method, cure, shrinkage, search)
         self._fitted_parameter_names = self._names_in(self._model())
-        KnownModelParametricUnivariateFitter.__init__(self, alpha=alpha, label=label)
+        KnownModelParametricUnivariateFitter.__init__(self, alpha=alpha, label=label or self._default_label)
 
     def _model(self) -> Model:
         return without_redundancy(Model.of(self.family, self.fixed), {})
@@ -216,8 +216,8 @@ class UnivariateFitter(UnivariateCurves, Inference, KnownModelParametricUnivaria
         self._start_afresh(censoring, {**attributes, **fitted, **state})
 
     @property
-    def label(self) -> str:
-        return self._label or f"{self.family.name}_estimate"
+    def _default_label(self) -> str:
+        return f"{self.family.name}_estimate"
 
     @property
     def distribution_(self) -> Distribution:

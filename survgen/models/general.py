@@ -63,7 +63,8 @@ class GeneratorFitter(_Saving, AgreementPlots, ResidualPlots, ProfilePlot, Univa
     """
 
     def _plotted(self) -> tuple[Sample, Sequence[tuple[str, Distribution]], float]:
-        return self._rows("This plot").sample, [(self._label or self.family.name, self.distribution_)], self.alpha
+        name = self.family.name if self.label == self._default_label else self.label
+        return self._rows("This plot").sample, [(name, self.distribution_)], self.alpha
 
 
 class _Regression(_Saving, ResidualPlots, ProfilePlot, RegressionPlots):

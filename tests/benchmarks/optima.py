@@ -81,7 +81,8 @@ def main():
             print(f"missed: {family} on {name}, by {-gaps[-1]:.2f}")
     reached, beaten = np.sum(np.array(gaps) >= -0.05), np.sum(np.array(gaps) > 0.05)
     print(
-        f"{reached} of {len(gaps)} reached ({reached / len(gaps):.1%}), {beaten} of them beaten; median {np.median(seconds):.3f} s a fit"
+        f"{reached} of {len(gaps)} reached ({reached / len(gaps):.1%}), {beaten} of them beaten;"
+        f" median {np.median(seconds):.3f} s a fit"
     )
 
 

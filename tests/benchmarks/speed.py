@@ -107,6 +107,16 @@ def small_fits():
     )
 
 
+def own_generators():
+    times = small_samples()[0]
+    formulas = {"ET": lambda G, alpha: G * np.exp(-alpha * (1 - G)), "Kw": lambda G, a, b: 1 - (1 - G**a) ** b}
+    for code, formula in formulas.items():
+        families = sg.define_generator(f"Own{code}", formula)("W"), f"{code}-W"
+        (ours, own), (theirs, built_in) = (timed(lambda f=f: sg.GeneratorFitter(f).fit(times), 3) for f in families)
+        detail = f"log L {own.log_likelihood_:.3f} against {built_in.log_likelihood_:.3f}"
+        report(f"{code}-W as a user's formula, against the built-in", ours, theirs, 1, detail)
+
+
 def large_frame(n):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(n, 10))
@@ -157,7 +167,8 @@ def replicates():
         - exact_value(truth.family, value, times)
         for times, value in zip(samples, values, strict=True)
     ]
-    detail = f"peer timed on 12; log L gained there {np.nanmin(gains):+.3f} to {np.nanmax(gains):+.3f}; {study.table['failed'][0]:.1%} of ours failed"
+    detail = f"peer timed on 12; log L gained there {np.nanmin(gains):+.3f} to {np.nanmax(gains):+.3f}"
+    detail += f"; {study.table['failed'][0]:.1%} of ours ended in spikes"
     report("1,000 replicates of MO-WEHL-LL", ours, theirs * 1000 / len(samples), 100, detail)
 
 
@@ -180,7 +191,8 @@ def scale():
         fit(large)
         peak = tracemalloc.get_traced_memory()[1] / large.memory_usage().sum()
         tracemalloc.stop()
-        detail = f"{ours / base:.1f} times as long; peak memory {1 + peak:.1f} times the data, with the data ({'met' if peak < 3 else 'MISSED'})"
+        detail = f"{ours / base:.1f} times as long"
+        detail += f"; peak memory {1 + peak:.1f} times the data, with the data ({'met' if peak < 3 else 'MISSED'})"
         report(f"{family} AFT, 2,000,000 rows, against our 200,000", ours, base, 1 / 11, detail)
 
 
@@ -194,7 +206,9 @@ def curves():
         report(f"Exp-W {name}, a million points", *seconds, 1 / 1.5)
 
 
-BENCHMARKS = {each.__name__: each for each in (small_fits, large_fits, replicates, comparison, scale, curves)}
+BENCHMARKS = {
+    each.__name__: each for each in (small_fits, own_generators, large_fits, replicates, comparison, scale, curves)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -16,7 +16,19 @@ KEVLAR = sg.datasets.load_kevlar()["time"]
 def test_the_published_statistics_of_the_kevlar_fits():
     fit = sg.GeneratorFitter("W").fit(KEVLAR)
     found = fit.goodness_of_fit()
-    assert list(found.index) == "log_likelihood AIC AICc BIC HQIC KS KS_p W2 A2 W_star A_star".split()
+    assert list(found.index) == [
+        "log_likelihood",
+        "AIC",
+        "AICc",
+        "BIC",
+        "HQIC",
+        "KS",
+        "KS_p",
+        "W2",
+        "A2",
+        "W_star",
+        "A_star",
+    ]
     assert_allclose(found[["KS", "W2", "A2", "W_star", "A_star"]], [0.0906, 0.1964, 1.1221, 0.1987, 1.1111], atol=2e-4)
     assert found["KS_p"] == pytest.approx(stats.kstest(KEVLAR, fit.distribution_.cdf).pvalue)
     assert found["W2"] == pytest.approx(stats.cramervonmises(KEVLAR, fit.distribution_.cdf).statistic)

@@ -182,7 +182,7 @@ def test_shrinkage_turns_a_ridge_into_a_peak():
 def test_redundant_parameters_are_held_and_not_counted(family, held):
     fit = sg.GeneratorFitter(family).fit(data("kevlar"))
     assert fit.diagnosis_.redundant == held and all(getattr(fit, f"{name}_") == value for name, value in held.items())
-    assert fit.AIC_ == pytest.approx(2 * (len(fit.family.parameters) - len(held)) - 2 * fit.log_likelihood_)
+    assert pytest.approx(2 * (len(fit.family.parameters) - len(held)) - 2 * fit.log_likelihood_) == fit.AIC_
 
 
 def test_redundancy_is_found_in_a_users_family_and_lifts_when_its_twin_is_fixed():
@@ -220,6 +220,25 @@ def test_a_spike_is_set_aside_even_when_it_is_the_start():
     fit = sg.GeneratorFitter("series(W,W)").fit(times, initial_point=needle)
     assert sg.family("series(W,W)")(**needle).logpdf(times).sum() > fit.log_likelihood_ + 2
     assert fit.diagnosis_.spike and "set aside" in fit.diagnosis_.message
+
+
+@pytest.mark.parametrize("seed", [15, 28, 71])
+def test_slopes_do_not_balance_events_on_a_bump_and_call_it_precision(seed):
+    df = cohort(500, seed, sg.family("MO-WEHL-W")(2, 0.8, 0.8, 1.2, 6))
+    flexible, plain = (sg.GeneratorAFTFitter(f).fit(df, "T", "E", formula="x + g") for f in ("MO-WEHL-W", "W"))
+    assert flexible.standard_errors_["scale_", "x"] > 0.7 * plain.standard_errors_["scale_", "x"]
+
+
+def test_a_small_tight_group_with_its_own_shape_is_no_spike():
+    rng, tight = np.random.default_rng(0), np.arange(300) < 15
+    df = pd.DataFrame({"T": np.where(tight, rng.weibull(40, 300), rng.weibull(1, 300)), "tight": tight})
+    fit = sg.GeneratorAFTFitter("W").fit(df, "T", formula="tight", ancillary="tight")
+    assert np.exp(fit.params_["shape_"].sum()) == pytest.approx(sg.GeneratorFitter("W").fit(df["T"][tight]).shape_)
+
+
+def test_a_fixed_scale_far_from_the_data_is_still_climbed_to_the_top():
+    fit = sg.GeneratorFitter("MO-WEHL-LL", fixed={"scale": 1}).fit(data("rainfall"))
+    assert fit.log_likelihood_ > -324.4869 - 1e-3
 
 
 def test_random_starts_do_not_lure_the_stanford_regression_onto_a_spike():

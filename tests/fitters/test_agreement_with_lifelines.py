@@ -53,7 +53,7 @@ def test_univariate_fits_agree(baseline, censoring):
         for fitter in (sg.GeneratorFitter(baseline), PEERS[baseline][0]())
     )
     assert ours.log_likelihood_ == pytest.approx(theirs.log_likelihood_, abs=1e-5)
-    assert ours.AIC_ == pytest.approx(theirs.AIC_, abs=1e-4)
+    assert pytest.approx(theirs.AIC_, abs=1e-4) == ours.AIC_
     assert ours.median_survival_time_ == pytest.approx(theirs.median_survival_time_, rel=1e-3)
     assert_allclose(ours.summary.loc["shape_"].iloc[:2], theirs.summary.loc[PEERS[baseline][3]].iloc[:2], rtol=2e-3)
     assert list(ours.summary.columns) == list(theirs.summary.columns)

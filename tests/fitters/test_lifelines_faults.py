@@ -40,7 +40,7 @@ def test_a_missing_covariate_predicts_nan_in_its_own_place():
 def test_bic_counts_coefficients_and_individuals():
     df = cohort(100)
     fit = weibull_aft(df, formula="x + g", weights_col="w")
-    assert fit.BIC_ == pytest.approx(-2 * fit.log_likelihood_ + 5 * np.log(df["w"].sum()))
+    assert pytest.approx(-2 * fit.log_likelihood_ + 5 * np.log(df["w"].sum())) == fit.BIC_
 
 
 def test_robust_errors_ignore_a_constant_weight_and_fill_the_variance_matrix():

@@ -68,6 +68,14 @@ def test_the_envelope_holds_a_right_model_and_not_a_wrong_one():
     assert outside["W"] < 0.1 and outside["E"] > 0.5
 
 
+def test_the_envelope_of_grouped_times_is_grouped_in_the_same_way():
+    times = sg.family("W")(1.5, 10).rvs(300, 0)
+    fit = sg.GeneratorFitter("W").fit_interval_censoring(times // 3 * 3, times // 3 * 3 + 3)
+    middle, points = fit.plot_residual_qq().lines
+    assert np.mean(np.isclose(middle.get_ydata(), points.get_ydata())) > 0.8
+    assert fit.plot_survival_function(ax=pyplot.subplots()[1]).lines[0].get_label() == "W_estimate"
+
+
 def test_the_profile_plot_marks_the_interval():
     fit = sg.GeneratorFitter("W").fit(DF["T"], DF["E"])
     ax = fit.plot_profile("shape")

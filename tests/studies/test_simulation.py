@@ -29,7 +29,7 @@ def test_boundary_and_failed_fits_are_counted():
 
 
 def test_methods_meet_the_same_samples_and_are_ranked():
-    study = sg.simulation_study(WEIBULL, [40, 80], 50, ["mle", "ols"], random_state=0, start="truth")
+    study = sg.simulation_study(WEIBULL, [80, 160], 100, ["mle", "ols"], random_state=0, start="truth")
     scale = study.estimates.query("parameter == 'scale'").pivot(
         index=["n", "replicate"], columns="method", values="estimate"
     )
@@ -37,7 +37,7 @@ def test_methods_meet_the_same_samples_and_are_ranked():
     for _, cell in study.table.groupby(["n", "parameter"]):
         assert cell["rank"].tolist() == cell["RMSE"].rank().tolist()
     assert study.table.query("parameter == 'shape' and method == 'mle'")["rank"].tolist() == [1, 1]
-    assert list(study.ranks) == [40, 80, "overall"] and study.ranks["overall"].sum() == 3
+    assert list(study.ranks) == [80, 160, "overall"] and study.ranks["overall"].sum() == 3
     assert len(study.plot("bias", "shape").containers) == 2
 
 
