@@ -87,27 +87,58 @@ def _covariance_root(stage: Stage, root: np.ndarray, coefficients: np.ndarray) -
     return root @ np.transpose(np.linalg.qr(objective.gradient_noise(coefficients) @ root, mode="r"))
 
 
-def concluded(terrain: Terrain, outcome: Found) -> Fit:
-    """The fit at the best of the maxima found."""
-    problem, stage, coordinates = terrain.problem, terrain.stages[-1], terrain.coordinates
-    model, best = problem.model, outcome.summits[:1]
-    if not len(best):
+def _polished(terrain: Terrain, outcome: Found) -> Found:
+    """With the best maximum climbed to full precision. One that this shows to be a spike gives way to the next."""
+    stage, rough = terrain.stages[-1], outcome.summits[:1]
+    if not len(rough):
         raise no_estimate(terrain, outcome.spike > -np.inf)
-    if best.promise[0] > 1e-14 + ROUNDING * abs(best.value[0]):
-        rough, best = best, ascend(stage.surface, best.points, best.limit, best.held, tolerance=1e-14, most_steps=20)
-        if best.value[0] > rough.value[0] + 1e-4 and stage.spikes(best.points)[0]:  # it was still on its way to one
-            return concluded(
-                terrain, Found(outcome.summits[1:], max(outcome.spike, best.value[0] / stage.surface.scale))
-            )
-    found = examine(stage, best)
+    if rough.promise[0] <= 1e-14 + ROUNDING * abs(rough.value[0]):
+        return outcome
+    best = ascend(stage.surface, rough.points, rough.limit, rough.held, tolerance=1e-14, most_steps=20)
+    if best.value[0] > rough.value[0] + 1e-4 and stage.spikes(best.points)[0]:
+        return _polished(terrain, Found(outcome.summits[1:], max(outcome.spike, best.value[0] / stage.surface.scale)))
+    return Found(Climbers.joined([best, outcome.summits[1:]]), outcome.spike)
+
+
+def _check_not_collapsing(terrain: Terrain, found: Examination, saw_spike: bool) -> None:
     top = found.top
     # The second pivot is the log of the fit's width, as a share of the data's.
-    shrinking = any(j in found.running and top.points[0, j] < -3 for j in coordinates.pivots[1:])
-    still_rising = outcome.spike > -np.inf or np.abs(top.gradient[~top.held]).sum() > 1e-3
+    shrinking = any(j in found.running and top.points[0, j] < -3 for j in terrain.coordinates.pivots[1:])
+    still_rising = saw_spike or np.abs(top.gradient[~top.held]).sum() > 1e-3
     if shrinking or (still_rising and can_collapse(terrain)):
         raise no_estimate(terrain, True)
 
-    expanded, jacobians, _ = coordinates.expansion(top.points)
+
+def _slope_left(stage: Stage, found: Examination) -> np.ndarray:
+    """The gradient in the open coordinates, less what a lasso accounts for."""
+    slope, lasso, point = found.top.gradient[0], stage.surface.lasso, found.top.points[0]
+    if lasso is not None:
+        slope = slope - np.where(point == 0, np.clip(slope, -lasso, lasso), lasso * np.sign(point))
+    return slope[found.open]
+
+
+def _notes(terrain: Terrain, found: Examination, stalled: bool) -> list[str]:
+    notes = {
+        "The fit was still improving, slowly, where the search or the arithmetic reached its limit, so this is not a"
+        " proper peak and its intervals are rough. Prefer a simpler family, or shrinkage.": stalled,
+        "In that limit the distribution stops dead at the first or last event, so do not extrapolate.": (
+            terrain.admits_ends
+        ),
+        "No member of the family has exactly the sample's moments; this one comes nearest.": (
+            terrain.problem.method == "moments" and found.top.value[0] < -1e-6
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def concluded(terrain: Terrain, outcome: Found) -> Fit:
+    """The fit at the best of the maxima found."""
+    model, stage, outcome = terrain.problem.model, terrain.stages[-1], _polished(terrain, outcome)
+    found = examine(stage, outcome.summits[:1])
+    _check_not_collapsing(terrain, found, outcome.spike > -np.inf)
+    top, scale = found.top, stage.surface.scale
+
+    expanded, jacobians, _ = terrain.coordinates.expansion(top.points)
     coefficients, jacobian = model.filled(expanded[0]), jacobians[0]
     limits: dict[int, float] = {}
     for j, side in found.running.items():
@@ -115,28 +146,16 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
         limits |= {int(i): natural_value(model, i, sides[i] * np.inf) for i in np.flatnonzero(sides) if i not in limits}
     flat = [np.flatnonzero(_moved(terrain, found, jacobian, j)).tolist() for j in found.flat]
     restrained = np.flatnonzero(top.held[0] & model.free).tolist()
-    sizes, directions = found.curvature()
-    curvature_root = jacobian[:, found.open] @ directions * np.sqrt(stage.surface.scale / sizes)
-    root = _covariance_root(stage, curvature_root, coefficients)
-    coefficients = onto_limits(stage, found, coefficients)
+    withheld = np.isin(np.arange(len(coefficients)), [*limits, *restrained, *(i for group in flat for i in group)])
 
-    slope = top.gradient[0]
-    if stage.surface.lasso is not None:
-        lasso, point = stage.surface.lasso, top.points[0]
-        slope = slope - np.where(point == 0, np.clip(slope, -lasso, lasso), lasso * np.sign(point))
-    stalled = np.sum((slope[found.open] @ directions) ** 2 / sizes) > 1e-4
-    notes = []
-    if stalled:
-        notes.append(
-            "The fit was still improving, slowly, where the search or the arithmetic reached its limit, so this is"
-            " not a proper peak and its intervals are rough. Prefer a simpler family, or shrinkage."
-        )
-    if terrain.admits_ends:
-        notes.append("In that limit the distribution stops dead at the first or last event, so do not extrapolate.")
-    if problem.method == "moments" and top.value[0] < -1e-6:
-        notes.append("No member of the family has exactly the sample's moments; this one comes nearest.")
+    (sizes, directions), slope = found.curvature(), _slope_left(stage, found)
+    stalled = bool(np.sum((slope @ directions) ** 2 / sizes) > 1e-4)
+    curvature_root = jacobian[:, found.open] @ directions * np.sqrt(scale / sizes)
+    root = _covariance_root(stage, curvature_root, coefficients)
+
+    coefficients = onto_limits(stage, found, coefficients)
     rivals = _rivals(stage, Climbers.joined([top, outcome.summits[1:]]))
-    likelihood = stage.objective if problem.method == "mle" else Likelihood(model, stage.sample)
+    likelihood = stage.objective if terrain.problem.method == "mle" else Likelihood(model, stage.sample)
     log_likelihood, *rival_values = likelihood.value(np.array([coefficients, *rivals])).tolist()
     diagnosis = Diagnosis(
         status="boundary" if limits or restrained or stalled else "unidentified" if flat else "regular",
@@ -145,12 +164,11 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
         redundant={model.label(i): natural_value(model, i, value) for i, value in model.redundant},
         restrained={model.label(i): natural_value(model, i, coefficients[i]) for i in restrained},
         rivals=[Rival(value, natural_values(model, point)) for value, point in zip(rival_values, rivals, strict=True)],
-        spike=bool(outcome.spike > top.value[0] / stage.surface.scale + 1e-3),
-        gradient=float(np.max(np.abs(slope[found.open]), initial=0) / stage.surface.scale),
-        curvature=float(np.min(sizes, initial=np.inf) / stage.surface.scale),
-        notes=notes,
+        spike=bool(outcome.spike > top.value[0] / scale + 1e-3),
+        gradient=float(np.max(np.abs(slope), initial=0) / scale),
+        curvature=float(np.min(sizes, initial=np.inf) / scale),
+        notes=_notes(terrain, found, stalled),
     )
-    withheld = np.isin(np.arange(len(coefficients)), [*limits, *restrained, *(i for group in flat for i in group)])
     return Fit(model, coefficients, root, withheld, log_likelihood, diagnosis, curvature_root, rivals)
 
 

@@ -130,6 +130,17 @@ def test_robust_errors_agree_without_weights():
     assert_allclose(ours.standard_errors_, theirs.standard_errors_, rtol=2e-3)
 
 
+def test_lifelines_regression_hooks_describe_the_fitted_model():
+    df = cohort()
+    fit = sg.GeneratorAFTFitter("ET-W").fit(df, "T", "E", formula="x")
+    params = {name: fit.params_[name].to_numpy() for name in ("scale_", "alpha_", "shape_")}
+    ones = np.ones((len(df), 1))
+    design = {"scale_": np.c_[ones, df["x"]], "alpha_": ones, "shape_": ones}
+    times = df["T"].to_numpy()
+    terms = df["E"] * np.log(fit._hazard(params, times, design)) - fit._cumulative_hazard(params, times, design)
+    assert terms.sum() == pytest.approx(fit.log_likelihood_)
+
+
 def test_lifelines_utilities_take_our_fitters():
     df = cohort(120, baseline=sg.family("ET-E")(30, 3))
     fit = sg.ETFitter("E").fit(df["T"], df["E"])
