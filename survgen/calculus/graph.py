@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -15,6 +16,10 @@ Expr = Any
 
 # What a numpy or scipy function, called by name on a node, stands for.
 TRACED_FUNCTIONS: dict[str, Callable[..., Expr]] = {}
+# The same by name, unless a formula is being recorded as it is written.
+MEANING_OF_CALLS: ContextVar[Callable[[str], Callable[..., Expr]]] = ContextVar(
+    "meaning_of_calls", default=TRACED_FUNCTIONS.__getitem__
+)
 
 _interned: WeakValueDictionary[tuple, Node] = WeakValueDictionary()
 _clock = count()
@@ -61,7 +66,7 @@ def _traced(name: str, *arguments: Expr) -> Expr:
     if name not in TRACED_FUNCTIONS:
         known = ", ".join(sorted(TRACED_FUNCTIONS))
         raise TypeError(f"survgen cannot differentiate {name!r}. Write the formula with these functions: {known}.")
-    return TRACED_FUNCTIONS[name](*arguments)
+    return MEANING_OF_CALLS.get()(name)(*arguments)
 
 
 def _operator(name: str, reflected: bool = False) -> Callable[..., Expr]:

@@ -9,80 +9,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
-from survgen.calculus.derivatives import derivative
-from survgen.calculus.graph import Expr, Node, made_by, substitute
-from survgen.calculus.operations import exp, frozen
+from survgen.calculus.graph import Node
 from survgen.calculus.program import Program
-from survgen.calculus.stable import softplus
-from survgen.distributions import formulas, names
-from survgen.distributions.chains import Scale, Step
+from survgen.distributions import formulas, maps, names
+from survgen.distributions.chains import Chain, Scale
 from survgen.distributions.families import Baseline, Component, Family, Generator
 from survgen.distributions.parameters import POSITIVE, Parameter
-
-_ROUNDING = 1e-16
-_LAST_LOG_ODDS = 300.0
-# Where 1 - G still has half its digits, and a map that tends to a straight line is as close to it.
-_LAST_ROUNDED_LOG_ODDS = 18.0
-
-
-def _probability(u: Expr) -> Expr:
-    return np.exp(-softplus(-u))
-
-
-def _log_tail(naive: Expr, log_density: Expr, decay: Expr, bend: Expr) -> Expr:
-    """The log of a tail probability.
-
-    Where the formula would round it away, and the density falls exponentially at the rate ``decay``,
-    the tail is density / decay, with a relative error of about bend / decay^2.
-    """
-    # The rate is taken as a constant. That spares most of the work, and bends slopes only in tails below 1e-8.
-    error, decay = frozen(abs(bend) / decay**2), frozen(decay)
-    far = (decay > 0) & (error < 1e-4) & (frozen(np.exp(log_density) / decay) * (error + 1e-8) < _ROUNDING)
-    # The unused branch gets a harmless argument, so that its derivatives are finite.
-    return np.where(far, log_density - np.log(np.where(far, decay, 1.0)), np.log(np.where(far, 1.0, naive)))
-
-
-def _step(
-    source: Scale,
-    cdf: Callable[..., Expr],
-    argument: Callable[[Expr], Expr],
-    parameters: tuple[str, ...],
-    trusted: tuple[float, float] = (-_LAST_LOG_ODDS, _LAST_LOG_ODDS),
-    cancels: bool = False,
-) -> Step:
-    def forward(y: Expr, *values: Expr) -> tuple[Expr, Expr]:
-        slot = Node()
-        lower = cdf(argument(slot), *values)
-        upper = 1 - lower
-        log_lower, log_upper = np.log(lower), np.log(upper)
-        exact = [made_by(tail, exp) for tail in (lower, upper)]  # such a tail's log never underflows
-        if exact[0] or exact[1]:
-            side, log_tail = (1, log_lower) if exact[0] else (-1, log_upper)
-            log_rate = np.log(side * derivative(log_tail, slot))
-            log_density = log_rate + log_tail
-            if cancels:  # the other tail is lost to rounding all the same
-                rise = derivative(log_density, slot)
-                other = _log_tail(upper if exact[0] else lower, log_density, -side * rise, derivative(rise, slot))
-                log_lower, log_upper = (log_tail, other)[::side]
-            log_slope = log_rate - (log_upper if exact[0] else log_lower)
-        else:
-            log_density = np.log(derivative(lower, slot))
-            rise = derivative(log_density, slot)
-            bend = derivative(rise, slot)
-            log_lower = _log_tail(lower, log_density, rise, bend)
-            log_upper = _log_tail(upper, log_density, -rise, bend)
-            log_slope = log_density - log_lower - log_upper
-        if source is Scale.TIME:
-            u, log_slope = substitute([log_lower - log_upper, log_slope], {slot: y})
-            return u, log_slope
-        # Before G or 1 - G is lost, the map goes on as the straight line that it tends to.
-        inside = np.maximum(np.minimum(y, trusted[1]), trusted[0])
-        u, log_slope = substitute([log_lower - log_upper, log_slope], {slot: inside})
-        return u + np.exp(log_slope) * (y - inside), log_slope
-
-    return Step(source, Scale.ODDS, forward, parameters)
+from survgen.distributions.written.literal import literal_chain
+from survgen.distributions.written.pieces import pieces_of, trial_links, trial_values
+from survgen.distributions.written.signed import signed_chain
+from survgen.distributions.written.straight import straight_chain
 
 
 def _declarations(cdf: Callable[..., Any], given: Mapping[str, Parameter]) -> dict[str, Parameter]:
@@ -105,34 +42,13 @@ def _check_code(kind: str, code: str) -> None:
         raise ValueError(f"{code!r} already names the {kind} {taken.name}. Choose another code.")
 
 
-def _trial_links(declarations: Mapping[str, Parameter]) -> list[np.ndarray]:
-    points = qmc.Halton(max(len(declarations), 1), scramble=False).random(25)[1:]
-    return [3 * points[:, [i]] - 1.5 for i in range(len(declarations))]
-
-
-def _trial_values(declarations: Mapping[str, Parameter]) -> list[np.ndarray]:
-    return [p.from_link(eta) for p, eta in zip(declarations.values(), _trial_links(declarations), strict=True)]
-
-
-def _generator_step(cdf: Callable[..., Any], declarations: Mapping[str, Parameter]) -> Step:
-    """A generator's map, believed only as far into each tail as its formula keeps its digits."""
-    make = partial(_step, Scale.ODDS, cdf, _probability, tuple(declarations))
-    slots = [Node() for _ in range(1 + len(declarations))]
-
-    def probe(step: Step, log_odds: Any) -> np.ndarray:
-        return Program(slots, step.forward(*slots))(np.array([log_odds]), *_trial_values(declarations))
-
-    cancels = not np.isfinite(probe(make(), [-45.0, 45.0])).all()
-
-    def reach(side: int) -> float:
-        # A slope that has settled, and then changes just where G or 1 - G drops below rounding, is rounding.
-        log_slopes = probe(make(cancels=cancels), side * np.array([14.0, 16, 34, 39, 45]))[1]
-        with np.errstate(invalid="ignore"):
-            drift = np.abs(log_slopes - log_slopes[:, [1]])
-        rounded = (drift[:, 0] < 1e-4) & ~(drift[:, 2:] < 1e-2).all(axis=1)
-        return side * (_LAST_ROUNDED_LOG_ODDS if rounded.any() else _LAST_LOG_ODDS)
-
-    return make((reach(-1), reach(1)), cancels)
+def _chain(cdf: Callable[..., Any], declarations: Mapping[str, Parameter], limits: tuple[float, float]) -> Chain:
+    """Each piece of the formula, in the fastest and most exact way that it allows."""
+    chain: Chain = ()
+    for piece in pieces_of(cdf, declarations, limits):
+        straight = straight_chain(piece)
+        chain += straight if straight is not None else signed_chain(piece) or literal_chain(piece)
+    return chain or (maps.reread(Scale.ODDS, Scale.ODDS),)
 
 
 def _check_formula(
@@ -140,7 +56,7 @@ def _check_formula(
 ) -> None:
     """Raise unless the formula rises from 0 to 1 along a grid that starts and ends at the support's limits."""
     slots = [Node() for _ in range(1 + len(declarations))]
-    values = _trial_values(declarations)
+    values = trial_values(declarations)
     curves = np.atleast_2d(Program(slots, [cdf(*slots)])(grid, *values)[0])
     for row, curve in enumerate(curves):
         at = ", ".join(f"{name} = {value[row, 0]:.3g}" for name, value in zip(declarations, values, strict=True))
@@ -170,18 +86,17 @@ def _define(
     reach = np.sinh(np.linspace(-7.2, 7.2, 401))
     if kind == "generator":
         symbol, grid = "G", np.r_[0, 1 / (1 + np.exp(-reach[np.abs(reach) < 30])), 1]
-        step = _generator_step(cdf, declarations)
     else:
         symbol, grid = "t", np.r_[-np.inf, np.sinh(reach), np.inf] if whole_line else np.r_[0, np.exp(reach), np.inf]
-        step = _step(Scale.TIME, cdf, (lambda x: x) if whole_line else np.exp, tuple(declarations))
     _check_formula(code, cdf, declarations, symbol, grid)
+    chain = _chain(cdf, declarations, (grid[0], grid[-1]))
     details: dict[str, Any] = {
         "formula": (inspect.getdoc(cdf) or "defined by the user").splitlines()[0],
         "recipe": partial(_define, kind, code, cdf, declared, whole_line),
     }
     if kind == "generator":
-        return Generator(code, code, declarations, (step,), **details)
-    return Baseline(code, code, declarations, (step,), whole_line=whole_line, **details)
+        return Generator(code, code, declarations, chain, **details)
+    return Baseline(code, code, declarations, chain, whole_line=whole_line, **details)
 
 
 def define_generator(code: str, cdf: Callable[..., Any], /, **parameters: Parameter) -> Generator:
@@ -267,7 +182,7 @@ def check_family(family: Family | Generator | Baseline | str) -> None:
     family = family("W") if isinstance(family, Generator) else names.family(family)
     if family.has_cure:
         family = Family(family.generators[1:], family.base)
-    links = [eta / 2 for eta in _trial_links(family.declarations)]
+    links = [eta / 2 for eta in trial_links(len(family.parameters))]
     log_odds = np.linspace(-9, 9, 19)
     x = formulas.invert(family, Scale.ODDS, log_odds, links)
     step = formulas.invert(family, Scale.ODDS, log_odds + 1e-3, links) - x

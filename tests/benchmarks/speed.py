@@ -109,12 +109,17 @@ def small_fits():
 
 def own_generators():
     times = small_samples()[0]
-    formulas = {"ET": lambda G, alpha: G * np.exp(-alpha * (1 - G)), "Kw": lambda G, a, b: 1 - (1 - G**a) ** b}
+    formulas = {  # one for each way in which a formula is compiled
+        "Kw": lambda G, a, b: 1 - (1 - G**a) ** b,
+        "ET": lambda G, alpha: G * np.exp(-alpha * (1 - G)),
+        "Transmuted": lambda G, lam: (1 + lam) * G - lam * G**2,
+    }
     for code, formula in formulas.items():
-        families = sg.define_generator(f"Own{code}", formula)("W"), f"{code}-W"
+        declared = sg.family(f"{code}-W").generators[0].declarations
+        families = sg.define_generator(f"Own{code}", formula, **declared)("W"), f"{code}-W"
         (ours, own), (theirs, built_in) = (timed(lambda f=f: sg.GeneratorFitter(f).fit(times), 3) for f in families)
         detail = f"log L {own.log_likelihood_:.3f} against {built_in.log_likelihood_:.3f}"
-        report(f"{code}-W as a user's formula, against the built-in", ours, theirs, 1, detail)
+        report(f"{code}-W as a user's formula, against the built-in", ours, theirs, 0.9, detail)
 
 
 def large_frame(n):

@@ -11,7 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import survgen as sg
+from survgen.distributions import custom
 from survgen.distributions.families import REGISTRY
+from tests.distributions import printed
 
 TAILS = np.array([1e-20, 1e-9, 0.3])
 
@@ -61,6 +63,99 @@ def test_a_baseline_from_its_formula_matches_the_built_in(formula, name, values)
     t = np.r_[built_in.ppf(TAILS), built_in.isf(TAILS)]
     assert_allclose(own.logpdf(t), built_in.logpdf(t), rtol=1e-7)
     assert_allclose(own.stats("mv"), built_in.stats("mv"), rtol=1e-8)
+
+
+@pytest.fixture
+def define_printed(monkeypatch):
+    """Defines a generator of the catalogue anew, from its printed formula, as "Own"."""
+    for name, function in {"exp": np.exp, "log": np.log, "P": special.gammainc}.items():
+        monkeypatch.setattr(printed, name, function)
+    monkeypatch.setattr(printed, "beta_cdf", lambda x, a, b: special.betainc(a, b, x))
+
+    def define(code):
+        declared = list(sg.family(f"{code}-E").declarations.items())[:-1]
+        formula = printed.GENERATORS[code] if code != "Beta" else lambda G, a, b: special.betainc(a, b, G)
+        return sg.define_generator("Own", formula, **dict(declared))
+
+    return define
+
+
+EVALUATED_AS_WRITTEN = {"TE", "EEP", "GEP", "Transmuted", "GT", "OLi"}
+
+
+@pytest.mark.parametrize("code", sorted(set(printed.GENERATORS) - {"Cure"}))
+def test_every_printed_formula_gives_its_built_in_twin_far_out_on_ridges(define_printed, code):
+    own, twin = define_printed(code)("LL"), sg.family(f"{code}-LL")
+    reach, depth = (2, 1e-12) if code in EVALUATED_AS_WRITTEN else (7, 1e-100)
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        values = [p.from_link(rng.uniform(-reach, reach)) for p in twin.declarations.values()][:-2]
+        a, b = (family(*values, 50, 1) for family in (own, twin))
+        t = np.r_[b.ppf([depth, 1e-6, 0.3]), b.isf([depth, 1e-6, 0.3])]
+        t = t[(t > 0) & (t < np.inf)]
+        for method in ("logpdf", "logcdf", "logsf"):
+            assert_allclose(getattr(a, method)(t), getattr(b, method)(t), rtol=1e-6, err_msg=f"{method} at {values}")
+
+
+@pytest.mark.filterwarnings("ignore::survgen.DiagnosisWarning")
+@pytest.mark.parametrize("code", ["Kw", "MOKw", "WG", "GOLE", "AOLLOW", "ZB", "TE"])
+def test_a_fit_on_a_ridge_reaches_what_the_built_in_does(define_printed, code):
+    times = sg.datasets.load_kevlar()["time"]
+    own, twin = (sg.GeneratorFitter(family).fit(times) for family in (define_printed(code)("W"), f"{code}-W"))
+    assert own.log_likelihood_ == pytest.approx(twin.log_likelihood_, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::survgen.DiagnosisWarning")
+@pytest.mark.parametrize("code", ["Kw", "WG", "OLi"])
+def test_a_search_does_not_climb_on_the_errors_of_a_formula_evaluated_as_written(define_printed, monkeypatch, code):
+    for exact_way in ("straight_chain", "signed_chain"):
+        monkeypatch.setattr(custom, exact_way, lambda piece: None)
+    family = define_printed(code)("W")
+    for times in (sg.datasets.load_kevlar()["time"], sg.datasets.load_rock()["time"]):
+        fit = sg.GeneratorFitter(family).fit(times)
+        exact = sg.family(f"{code}-W")(**fit.distribution_.params).logpdf(times).sum()
+        assert fit.log_likelihood_ == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda G, a, m: G,
+        lambda G, a, m: G ** (a + 1),
+        lambda G, a, m: 1 - (1 - G) ** (1 / a),
+        lambda G, a, m: m.sqrt(G) ** a * G,
+        lambda G, a, m: (a**G - 1) / (a - 1),
+        lambda G, a, m: m.log(1 + a * G) / m.log(1 + a),
+        lambda G, a, m: m.exp(1 - G**-a),
+        lambda G, a, m: m.exp(-((1 / G - 1) ** a)),
+        lambda G, a, m: 1 / (1 - a * m.log(G)),
+        lambda G, a, m: 1 - (1 + a * G / (1 - G)) ** -2,
+        lambda G, a, m: -m.expm1(-m.expm1(-a * m.log1p(-G))),
+        lambda G, a, m: (G + a * G**3) / (1 + a),
+        lambda G, a, m: 1 - (1 - m.tan(m.pi / 4 * G**a)) ** 2,
+    ],
+)
+def test_new_formulas_agree_with_mpmath(formula):
+    d = sg.define_generator("Own", lambda G, a: formula(G, a, np))("E")(1.7, 2)
+    t = np.r_[d.ppf([1e-12, 1e-4, 0.4]), d.isf([1e-4])]
+    t = t[t > 0]
+    with mp.workdps(80):
+
+        def cdf(x):
+            return formula(-mp.expm1(-x / 2), mp.mpf(1.7), mp)
+
+        exact = [[mp.log(v) for v in (cdf(x), 1 - cdf(x), mp.diff(cdf, x))] for x in map(mp.mpf, t)]
+    assert_allclose(np.c_[d.logcdf(t), d.logsf(t), d.logpdf(t)], np.array(exact, dtype=float), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::survgen.DiagnosisWarning")
+def test_a_parameter_can_be_fixed_on_its_limit(define_printed):
+    times = sg.datasets.load_kevlar()["time"]
+    own, twin = (
+        sg.GeneratorFitter(family, fixed={"lam": -1}).fit(times)
+        for family in (define_printed("Transmuted")("W"), "Transmuted-W")
+    )
+    assert own.log_likelihood_ == pytest.approx(twin.log_likelihood_, abs=1e-6)
 
 
 def test_a_baseline_on_the_whole_line():
