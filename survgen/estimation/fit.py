@@ -17,6 +17,7 @@ from survgen.estimation.existence import can_collapse, check_has_events, no_esti
 from survgen.estimation.likelihood import Likelihood
 from survgen.estimation.model import AT_LIMIT, Model
 from survgen.estimation.problem import Problem, Stage, Terrain
+from survgen.estimation.rounding import rounding_notes
 from survgen.estimation.search import search
 
 _MOST_RIVALS = 4
@@ -167,7 +168,7 @@ def concluded(terrain: Terrain, outcome: Found) -> Fit:
         spike=bool(outcome.spike > top.value[0] / scale + 1e-3),
         gradient=float(np.max(np.abs(slope), initial=0) / scale),
         curvature=float(np.min(sizes, initial=np.inf) / scale),
-        notes=_notes(terrain, found, stalled),
+        notes=_notes(terrain, found, stalled) + rounding_notes(model, terrain.stages[0].sample, coefficients),
     )
     return Fit(model, coefficients, root, withheld, log_likelihood, diagnosis, curvature_root, rivals)
 

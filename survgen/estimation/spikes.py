@@ -79,7 +79,13 @@ class SpikeRule:
             residuals, weight = x, np.bincount(places, weight).astype(float)
         residuals = (residuals - pilot.frame.centre) / pilot.spread
         some = _examined(residuals)
-        reach = pilot.spread * np.clip(_neighbourhood(residuals, residuals[some]), 1e-6, _SHARE_OF_SPREAD)
+        some = some[np.argsort(x[some], kind="stable")]
+        _, self._time_starts, repeats = np.unique(x[some], return_index=True, return_counts=True)
+        reach = _neighbourhood(residuals, residuals[some])
+        if repeats.max(initial=0) > 1:  # slopes of zero line tied times up again, however the pilot spread them
+            times = (x - pilot.frame.centre) / pilot.spread
+            reach = np.where(np.repeat(repeats, repeats) > 1, _neighbourhood(times, times[some]).clip(reach), reach)
+        reach = pilot.spread * np.clip(reach, 1e-6, _SHARE_OF_SPREAD)
         counts = weight / np.min(weight, initial=np.inf)
         self._total, self._events, self._log_width = counts.sum(), counts[some], np.log(2 * reach)
         self._spread = pilot.spread
@@ -119,7 +125,8 @@ class SpikeRule:
         sharing = excess >= _CLUSTER_SHARE * largest
         # Each slope lets a needle pass through one more event.
         extra = len(self._sum.model.slopes)
-        cluster = (sharing.sum(axis=1) >= _CLUSTER_TIMES + extra) & (sharing @ self._events >= _CLUSTER_EVENTS + extra)
+        times = np.logical_or.reduceat(sharing, self._time_starts, axis=1).sum(axis=1)
+        cluster = (times >= _CLUSTER_TIMES + extra) & (sharing @ self._events >= _CLUSTER_EVENTS + extra)
         spiked = (largest[:, 0] > leeway * _MOST_EXCESS) & ~cluster
         # With covariates on a second parameter, a small group may rightly be sharper than the rest.
         return spiked | self._balanced(coefficients) if len(self._sum.model.blocks) == 1 else spiked

@@ -229,6 +229,31 @@ def test_slopes_do_not_balance_events_on_a_bump_and_call_it_precision(seed):
     assert flexible.standard_errors_["scale_", "x"] > 0.7 * plain.standard_errors_["scale_", "x"]
 
 
+def in_whole_years(seed, n=500):
+    rng = np.random.default_rng(seed)
+    df = pd.DataFrame({"x": rng.normal(size=n), "g": rng.choice(list("abcd"), n)})
+    return df.assign(T=np.ceil(rng.lognormal(0.6 + 0.3 * df["x"], 1.1)))
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("fitter", [sg.GeneratorAFTFitter, sg.GeneratorPHFitter])
+def test_rows_that_share_a_time_are_no_cluster_whatever_their_covariates(fitter, seed):
+    df = in_whole_years(seed)
+    fit = fitter("MO-WEHL-LL").fit(df, "T", formula="x + g")
+    lower, upper = fit.predict_survival_function(df, times=[0.99, 1.01]).to_numpy()
+    assert (lower - upper).max() < 0.05
+
+
+def test_a_fit_that_profits_from_rounding_says_by_how_much():
+    times = in_whole_years(0)["T"]
+    fit = sg.GeneratorFitter("GEMO-W").fit(times)
+    d = fit.distribution_
+    gain = np.sum(d.logpdf(times) - np.log(d.sf(times - 0.5) - d.sf(times + 0.5)))
+    assert f"rounded to steps of 1, and about {gain:.0f} of" in fit.diagnosis_.message
+    finely_rounded = np.round(100 * np.random.default_rng(0).weibull(3, 5000))
+    assert not sg.GeneratorFitter("GEMO-W").fit(finely_rounded).diagnosis_.notes
+
+
 def test_a_small_tight_group_with_its_own_shape_is_no_spike():
     rng, tight = np.random.default_rng(0), np.arange(300) < 15
     df = pd.DataFrame({"T": np.where(tight, rng.weibull(40, 300), rng.weibull(1, 300)), "tight": tight})
