@@ -1,7 +1,7 @@
 """How often the default search reaches the best known maximum, to within 0.05.
 
     python -m tests.benchmarks.optima --data FOLDER --optima FILE.csv
-    python -m tests.benchmarks.optima --simulated [--seed 0]
+    python -m tests.benchmarks.optima --simulated [--seed 0] [--regression]
 
 FILE.csv has the columns data, family and log_likelihood, and FOLDER has a NAME.csv with a time column (and perhaps
 an event column) for each data set. --simulated makes its own cases, and takes as best known the highest maximum
@@ -33,31 +33,43 @@ SHAPES = {
 }
 
 
+def fitted(family, df):
+    """A regression if the frame has covariates."""
+    if "x" in df:
+        return sg.GeneratorAFTFitter(family).fit(df, "time", "event", formula="x + treated")
+    return sg.GeneratorFitter(family).fit(df["time"], df.get("event"))
+
+
 def listed_cases(folder, optima):
     for case in pd.read_csv(optima).itertuples():
-        df = pd.read_csv(folder / f"{case.data}.csv")
-        yield case.data, case.family, df["time"], df.get("event"), case.log_likelihood
+        df = pd.read_csv(folder / f"{case.data}.csv").filter(["time", "event"])
+        yield case.data, case.family, df, case.log_likelihood
 
 
-def best_of_random_starts(family, times, events, rng):
-    terrain = Terrain(sg.GeneratorFitter(family).fit(times, events)._problem)
+def best_of_random_starts(family, df, rng):
+    terrain = Terrain(fitted(family, df)._problem)
     stage, model = terrain.stages[-1], terrain.problem.model
-    points = rng.normal(0, 3, (200, model.n_parameters))
+    points = rng.normal(0, 3, (200, len(model.owners)))
     points[:, terrain.coordinates.pivots] /= 6
-    ended = ascend(stage.surface, model.filled(points), np.full(model.n_parameters, 10.0), ~model.free, tolerance=1e-5)
+    points[:, model.n_parameters :] /= 6
+    limit = np.where(np.arange(len(model.owners)) < model.n_parameters, 10.0, 1e3)
+    ended = ascend(stage.surface, model.filled(points), limit, ~model.free, tolerance=1e-5)
     ended = ended[np.isfinite(ended.value)]
     values = ended.value[~stage.spikes(ended.points)] / stage.surface.scale
     return max((value for value in values if np.sum(np.abs(values - value) < 0.05) >= 10), default=-np.inf)
 
 
-def simulated_cases(seed):
+def simulated_cases(seed, regression):
     rng = np.random.default_rng(seed)
-    baselines = itertools.cycle(["LL", "LN", "E", "L", "HL", "N", "Ga"])
+    baselines = itertools.cycle(["LL", "LN", "E", "L", "HL", "Fr" if regression else "N", "Ga"])
     for (shape, draw), (n, censored) in itertools.product(SHAPES.items(), [(30, False), (90, True), (200, False)]):
         times, limit = draw(rng, n), np.quantile(draw(rng, n), rng.uniform(0.4, 1, n)) if censored else np.inf
-        times, events = np.minimum(times, limit), times <= limit
+        df = pd.DataFrame({"time": np.minimum(times, limit), "event": times <= limit})
+        if regression:
+            df = df.assign(x=rng.normal(size=n), treated=np.arange(n) % 2)
+            df["time"] *= np.exp(0.3 * df["x"] + 0.5 * df["treated"])
         for family in (f"{generator}-{baseline}" for generator in FIVE for baseline in ("W", next(baselines))):
-            yield f"{shape}, n = {n}", family, times, events, best_of_random_starts(family, times, events, rng)
+            yield f"{shape}, n = {n}", family, df, best_of_random_starts(family, df, rng)
 
 
 def main():
@@ -65,17 +77,20 @@ def main():
     parser.add_argument("--data", type=Path)
     parser.add_argument("--optima", type=Path)
     parser.add_argument("--simulated", action="store_true")
+    parser.add_argument("--regression", action="store_true", help="simulate AFT regressions with two covariates")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if not options.simulated and not (options.data and options.optima):
         parser.error("give --data and --optima, or --simulated")
     warnings.simplefilter("ignore", sg.DiagnosisWarning)
     gaps, seconds = [], []
-    for name, family, times, events, best in (
-        simulated_cases(options.seed) if options.simulated else listed_cases(options.data, options.optima)
-    ):
+    if options.simulated:
+        cases = simulated_cases(options.seed, options.regression)
+    else:
+        cases = listed_cases(options.data, options.optima)
+    for name, family, df, best in cases:
         start = time.perf_counter()
-        gaps.append(sg.GeneratorFitter(family).fit(times, events).log_likelihood_ - best)
+        gaps.append(fitted(family, df).log_likelihood_ - best)
         seconds.append(time.perf_counter() - start)
         if gaps[-1] < -0.05:
             print(f"missed: {family} on {name}, by {-gaps[-1]:.2f}")
