@@ -17,6 +17,7 @@ from survgen.estimation.problem import Stage, Terrain
 
 _ROUGH = 1e-4
 _PATIENCE = 40
+_MANY_ROWS = 20_000
 # A point is nearing a spike at this share of a spike's excess.
 _NEARING = 0.25
 # Each wider box, and the gain a unit of a link-scale parameter that makes it worth entering.
@@ -25,10 +26,14 @@ _WIDER_BOXES = {16.0: 2e-3, 40.0: 2e-3, 200.0: 0.05}
 
 @dataclass
 class Found:
-    """The maxima that are no spikes, best first, and the highest value met on a spike."""
+    """The maxima that are no spikes, best first, and the highest value met on a spike.
+
+    ``suspects`` are the best spikes of a thinned sample. More rows may show them to be real features.
+    """
 
     summits: Climbers
     spike: float = -np.inf
+    suspects: Climbers | None = None
 
     @property
     def best(self) -> float:
@@ -78,10 +83,17 @@ class _Culler:
         return active[~self.behind[active]]
 
 
-def _set_spikes_aside(stage: Stage, climbers: Climbers, spike: float) -> tuple[Climbers, float]:
+def _sound_and_spiked(stage: Stage, climbers: Climbers) -> tuple[Climbers, Climbers]:
     climbers = _distinct(climbers)
     spiked = stage.spikes(climbers.points)
-    return climbers[~spiked], max(spike, np.max(climbers.value[spiked], initial=-np.inf) / stage.surface.scale)
+    return climbers[~spiked], climbers[spiked]
+
+
+def _found(stage: Stage, sound: Climbers, spiked: Climbers) -> Found:
+    if stage.is_whole:
+        return Found(sound, np.max(spiked.value, initial=-np.inf) / stage.surface.scale)
+    spiked = _distinct(spiked)
+    return Found(sound, suspects=spiked[spiked.value > np.max(sound.value, initial=-np.inf)][:2])
 
 
 def _widened(stage: Stage, climbers: Climbers) -> Climbers:
@@ -110,13 +122,13 @@ def _widened(stage: Stage, climbers: Climbers) -> Climbers:
 
 def refined(stage: Stage, climbers: Climbers) -> Found:
     """What is found from climbers that have already finished on this stage."""
-    climbers, spike = _set_spikes_aside(stage, climbers, -np.inf)
-    return Found(_widened(stage, climbers), spike)
+    sound, spiked = _sound_and_spiked(stage, climbers)
+    return _found(stage, _widened(stage, sound), spiked)
 
 
 def _race(stage: Stage, entrants: Climbers, effort: float, tolerance: float, to_beat: float = -np.inf) -> Found:
     """Climb from these points. If the leader ends in a spike, those that were dropped behind it run again."""
-    finished, spike, steps = [], -np.inf, int(70 * effort**0.5)
+    finished, set_aside, steps = [], [], int(70 * effort**0.5)
     for _ in range(4):
         cull = _Culler(stage, len(entrants), effort, to_beat)
         ended = ascend(
@@ -128,32 +140,47 @@ def _race(stage: Stage, entrants: Climbers, effort: float, tolerance: float, to_
             most_steps=steps,
             cull=cull,
         )
-        sound, spike = _set_spikes_aside(stage, ended[~cull.behind & ~cull.merged], spike)
+        sound, spiked = _sound_and_spiked(stage, ended[~cull.behind & ~cull.merged])
+        set_aside.append(spiked)
         finished.append(sound)
         to_beat = np.max(sound.value, where=sound.settled, initial=to_beat)
         if to_beat > cull.leader - 0.1 or not cull.behind.any():
             break
         entrants = ended[cull.behind]
-    return Found(_distinct(Climbers.joined(finished)), spike)
+    return _found(stage, _distinct(Climbers.joined(finished)), Climbers.joined(set_aside))
+
+
+def _worthy(stage: Stage, waiting: Climbers, suspects: int, effort: float) -> np.ndarray:
+    """Which of the last stage's results to follow on this one. Its suspects come first."""
+    rows = len(stage.sample)
+    if rows < _MANY_ROWS:
+        # One on an edge may yet make up any gap.
+        worthy = (waiting.value >= np.max(waiting.value[suspects:], initial=-np.inf) - 8) | waiting.on_edge.any(axis=1)
+        return worthy & (np.cumsum(worthy) <= suspects + int(effort * (6 if rows < 2_000 else 4)))
+    # Each ascent is now dear, and fewer rows may have ranked close rivals wrongly. One look at each is cheap.
+    values, looked_at = np.zeros(len(waiting)), suspects + int(4 * effort)
+    if len(waiting) > 1:
+        values[:looked_at], values[looked_at:] = stage.surface.value(waiting.points[:looked_at]), -np.inf
+    return np.isin(np.arange(len(values)), np.argsort(-values, kind="stable")[: int(effort)])
 
 
 def _final(stage: Stage, found: Found, effort: float) -> Found:
     """Finish the best few on this stage; and the next few, if the best turn out to be spikes."""
-    room = int(effort * (6 if len(stage.sample) < 2_000 else 4 if len(stage.sample) < 20_000 else 1))
-    finished, waiting, spike = found.summits[:0], found.summits, found.spike
-    while len(waiting) and not len(finished):
-        # One on an edge may yet make up any gap.
-        worthy = (waiting.value >= waiting.value[0] - 8) | waiting.on_edge.any(axis=1)
-        worthy &= np.cumsum(worthy) <= room
+    suspects = found.summits[:0] if found.suspects is None else found.suspects
+    waiting, result = Climbers.joined([suspects, found.summits]), Found(found.summits[:0], found.spike)
+    is_suspect = np.arange(len(waiting)) < len(suspects)
+    while len(waiting) and not len(result.summits):
+        worthy = _worthy(stage, waiting, int(is_suspect.sum()), effort)
         raced = _race(stage, waiting[worthy], 2 * effort, 1e-8 if stage.is_whole else _ROUGH)
-        finished, waiting, spike = raced.summits, waiting[~worthy], max(spike, raced.spike)
-    return Found(finished, spike)
+        result = Found(raced.summits, max(result.spike, raced.spike), result.suspects or raced.suspects)
+        waiting, is_suspect = waiting[~worthy], is_suspect[~worthy]
+    return result
 
 
 def _finished(stage: Stage, found: Found) -> Found:
     """Give the leader the many more steps that a narrow, curved valley needs. A fixed scale makes such valleys."""
     leader = found.summits[:1]
-    if not len(leader) or leader.settled[0] or len(stage.sample) > 20_000:
+    if not len(leader) or leader.settled[0] or len(stage.sample) > _MANY_ROWS:
         return found
     ended = ascend(stage.surface, leader.points, leader.limit, leader.held, tolerance=1e-8, most_steps=600)
     return Found(found.summits[1:], found.spike).including(refined(stage, ended))

@@ -33,6 +33,8 @@ _MOST_EVENTS = 8000
 _SHARP, _MOST_SHARPNESS_AN_EVENT, _MOST_SHARPNESS_IN_ALL = 4.0, 0.15, 10.0
 # A sharp feature that holds this share of the events is real.
 _REAL_SHARE = 0.08
+# Beyond this many distinct event times, finer features are real: that share, and the reach, fall as 1/sqrt(n).
+_MANY_TIMES = 400
 # A cluster has this many distinct times and events, each with this share of the largest excess.
 _CLUSTER_TIMES, _CLUSTER_EVENTS, _CLUSTER_SHARE = 2, 6, 0.2
 
@@ -85,7 +87,9 @@ class SpikeRule:
         if repeats.max(initial=0) > 1:  # slopes of zero line tied times up again, however the pilot spread them
             times = (x - pilot.frame.centre) / pilot.spread
             reach = np.where(np.repeat(repeats, repeats) > 1, _neighbourhood(times, times[some]).clip(reach), reach)
-        reach = pilot.spread * np.clip(reach, 1e-6, _SHARE_OF_SPREAD)
+        # Without slopes the neighbours see to this. With them, an event far out by the pilot may be on the fit's peak.
+        self._fineness = min(1.0, np.sqrt(_MANY_TIMES / max(len(repeats), 1))) if model.slopes else 1.0
+        reach = pilot.spread * np.clip(reach, 1e-6, _SHARE_OF_SPREAD * self._fineness)
         counts = weight / np.min(weight, initial=np.inf)
         self._total, self._events, self._log_width = counts.sum(), counts[some], np.log(2 * reach)
         self._spread = pilot.spread
@@ -110,7 +114,8 @@ class SpikeRule:
         term, total = replace(self._terms[0], formula=_sharpness), self._events.sum()
         sharpness = self._sum.row_values(term, coefficients)[0] * self._spread**2
         sharp = sharpness > _SHARP
-        few = sharp @ self._events < max(_CLUSTER_EVENTS + len(self._sum.model.slopes), _REAL_SHARE * total)
+        real = max(_CLUSTER_EVENTS + len(self._sum.model.slopes), _REAL_SHARE * self._fineness * total)
+        few = sharp @ self._events < real
         allowed = max(_MOST_SHARPNESS_AN_EVENT * total, _MOST_SHARPNESS_IN_ALL)
         return few & (np.where(sharp, sharpness, 0.0) @ self._events > allowed)
 

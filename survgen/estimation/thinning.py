@@ -10,6 +10,8 @@ from survgen.estimation.sample import Sample
 
 # Above this size a sorted copy costs more than it saves, unless many rows are tied.
 _ALWAYS_SORTED = 20_000
+# A regression with many more rows than this is first cut down to it by a lottery, which needs no sorting.
+_DRAWN = 16_000
 
 
 def _sort_key(sample: Sample) -> np.ndarray:
@@ -29,14 +31,43 @@ def _kinds(sample: Sample) -> np.ndarray:
     return sample.exact + np.uint8(2) * sample.ended + np.uint8(4) * (sample.lower == sample.origin)
 
 
+def _shares(counts: np.ndarray) -> np.ndarray:
+    """Rare kinds, such as the events in a heavily censored sample, get more than their share."""
+    return np.sqrt(counts) / np.sqrt(counts).sum()
+
+
+class _Lottery:
+    """Draws rows by a number that is as good as random, yet depends only on what is in the row."""
+
+    def __init__(self, sample: Sample, key: np.ndarray) -> None:
+        self._sample, kinds = sample, _kinds(sample)
+        ticket = key * 1e8  # brings the key's tie-breaking digits in front of the point
+        ticket -= np.floor(ticket)
+        with np.errstate(invalid="ignore"):
+            rates = _shares(np.bincount(kinds)) / np.bincount(kinds, sample.weight)
+        self._chance = rates[kinds] * sample.weight
+        self._least_size = np.divide(ticket, self._chance, out=ticket)
+
+    def drawn(self, size: int) -> Sample:
+        rows = np.flatnonzero(self._least_size < size)
+        return self._sample.take(rows, self._sample.weight[rows] / np.minimum(size * self._chance[rows], 1))
+
+
 class Thinner:
     """``whole`` is the sample with tied rows merged into weights; ``thinned`` draws smaller ones from it."""
 
     def __init__(self, sample: Sample) -> None:
         if not sample.informative.all():
             sample = sample.take(sample.informative)
-        key = _sort_key(sample)
-        self.whole, self._order = sample, np.argsort(key)
+        key, self.whole = _sort_key(sample), sample
+        self._draws: tuple[_Lottery, Thinner] | None = None
+        if sample.covariates and len(sample) > 4 * _DRAWN:
+            lottery = _Lottery(sample, key)
+            smaller = Thinner(drawn := lottery.drawn(_DRAWN))
+            if len(smaller.whole) > 0.8 * max(len(drawn), _DRAWN / 2):  # otherwise merging ties pays
+                self._draws = lottery, smaller
+                return
+        self._order = np.argsort(key)
         if len(sample) > _ALWAYS_SORTED and np.mean(np.diff(key[self._order]) == 0) < 0.2:
             return
         ordered = sample.take(self._order)
@@ -62,10 +93,11 @@ class Thinner:
         """About ``size`` rows, evenly spread over each kind of censoring, with the same total weight."""
         if len(self.whole) <= 1.5 * size:
             return self.whole
-        # Rare kinds, such as the events in a heavily censored sample, get more than their share.
-        shares = np.sqrt([len(rows) for rows, _ in self._strata])
+        if self._draws is not None:
+            return self._draws[0].drawn(size) if size > _DRAWN / 2 else self._draws[1].thinned(size)
+        shares = _shares(np.array([len(rows) for rows, _ in self._strata]))
         chosen, weights = [], []
-        for (rows, reached), count in zip(self._strata, np.ceil(size * shares / shares.sum()).astype(int), strict=True):
+        for (rows, reached), count in zip(self._strata, np.ceil(size * shares).astype(int), strict=True):
             if len(rows) <= count:
                 chosen.append(rows)
                 weights.append(self.whole.weight[rows])

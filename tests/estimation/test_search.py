@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from lifelines import WeibullAFTFitter
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
@@ -227,6 +228,42 @@ def test_slopes_do_not_balance_events_on_a_bump_and_call_it_precision(seed):
     df = cohort(500, seed, sg.family("MO-WEHL-W")(2, 0.8, 0.8, 1.2, 6))
     flexible, plain = (sg.GeneratorAFTFitter(f).fit(df, "T", "E", formula="x + g") for f in ("MO-WEHL-W", "W"))
     assert flexible.standard_errors_["scale_", "x"] > 0.7 * plain.standard_errors_["scale_", "x"]
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_very_large_regression_agrees_with_lifelines_in_any_order(tied):
+    rng, df = np.random.default_rng(0), cohort(70_000, 0)[["T", "E", "x", "g"]]
+    df = df.assign(rare=np.arange(len(df)) < 12, w=rng.choice([1, 2, 40], len(df), p=[0.8, 0.199, 0.001]))
+    if tied:
+        df = df.assign(T=np.ceil(df["T"]), x=df["x"].round())
+    given = {"formula": "x + g + rare", "weights_col": "w"}
+    fit, shuffled = (
+        sg.GeneratorAFTFitter("W").fit(d, "T", "E", **given) for d in (df, df.sample(frac=1, random_state=0))
+    )
+    assert fit.log_likelihood_ == pytest.approx(WeibullAFTFitter().fit(df, "T", "E", **given).log_likelihood_, abs=0.01)
+    assert_allclose(shuffled.params_, fit.params_, rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steep_wear_out_among_many_rows_is_no_spike(seed):
+    rng, n = np.random.default_rng(seed), 25_000
+    df = pd.DataFrame({"x": rng.normal(size=n), "b": rng.integers(0, 2, n)})
+    df["T"] = np.minimum(1.2 * rng.weibull(0.5, n), rng.weibull(6, n)) * np.exp(0.3 * df["x"] + 0.5 * df["b"])
+    fit = sg.GeneratorAFTFitter("series(W,W)").fit(df, "T", formula="x + b")
+    shapes = np.exp([fit.params_[name, "Intercept"] for name in ("shape_", "shape_2_")])
+    assert_allclose(np.sort(shapes), [0.5, 6], rtol=0.05)
+
+
+def test_rival_maxima_are_ranked_on_all_the_rows():
+    rng, n = np.random.default_rng(1), 100_000
+    df = pd.DataFrame({"x": rng.normal(size=n), "b": rng.integers(0, 2, n)})
+    times, limit = rng.lognormal(0, 1, n) * np.exp(0.3 * df["x"] + 0.5 * df["b"]), rng.exponential(3, n)
+    df = df.assign(T=np.minimum(times, limit), E=times <= limit)
+    default, thorough = (
+        sg.GeneratorAFTFitter("GEMO-W", search=search).fit(df, "T", "E", formula="x + b")
+        for search in ("default", "thorough")
+    )
+    assert default.log_likelihood_ == pytest.approx(thorough.log_likelihood_, abs=1e-3)
 
 
 def in_whole_years(seed, n=500):
