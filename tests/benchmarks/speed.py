@@ -144,7 +144,7 @@ def survreg(df):
 
 def large_fits():
     df = large_frame(200_000)
-    theirs, peer = timed(lambda: WeibullAFTFitter().fit(df, "T", "E", formula=FORMULA), 2)
+    theirs, peer = timed(lambda: WeibullAFTFitter().fit(df, "T", "E", formula=FORMULA), 3)
     for family, target in (("W", 10), ("AOLLOW-W", 1.5)):
         ours, fit = timed(lambda family=family: sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula=FORMULA), 3)
         detail = f"log L {fit.log_likelihood_:.3f} against {peer.log_likelihood_:.3f}"
@@ -191,7 +191,7 @@ def scale():
         def fit(df, family=family):
             return sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula=FORMULA)
 
-        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 2)[0]
+        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 3)[0]
         tracemalloc.start()
         fit(large)
         peak = tracemalloc.get_traced_memory()[1] / large.memory_usage().sum()
