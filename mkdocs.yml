@@ -2,6 +2,7 @@ site_name: survgen
 site_description: Any generator over any baseline lifetime distribution, as a lifelines fitter that can be trusted
 theme: readthedocs
 exclude_docs: "*.py"
+extra_css: [tables.css]
 markdown_extensions:
   - tables
   - toc:
