@@ -144,7 +144,12 @@ def truncated_exponential(a: str) -> Step:
         slope = log_exprel(even) - log_exprel(even * cdf) - log_exprel(even * sf)
         return u + log_exprel(a * cdf) - log_exprel(-a * sf), slope
 
-    return Step(ODDS, ODDS, forward, (a,), guess=lambda u, a: u - np.arcsinh(a / 2))
+    def inverse(u: Expr, a: Expr) -> Expr:
+        log_cdf, log_sf = -softplus(-u), -softplus(u)
+        a_times_sf, a_times_cdf = np.logaddexp(log_cdf, log_sf + a), -np.logaddexp(log_sf, log_cdf - a)
+        return u + log_exprel(-a_times_sf) - log_exprel(a_times_cdf)
+
+    return Step(ODDS, ODDS, forward, (a,), inverse)
 
 
 def transmute(lam: str) -> Step:
@@ -156,7 +161,12 @@ def transmute(lam: str) -> Step:
         cdf_gain, sf_gain = np.logaddexp(log_cdf, early), np.logaddexp(log_sf, late)
         return u + cdf_gain - sf_gain, np.logaddexp(early, late) - cdf_gain - sf_gain
 
-    return Step(ODDS, ODDS, forward, (lam,), guess=lambda u, lam: u)
+    def inverse(u: Expr, lam: Expr) -> Expr:
+        log_more, log_less = np.log(1 + lam), np.log(1 - lam)
+        log_root = np.logaddexp(2 * log_more - softplus(u), 2 * log_less - softplus(-u)) / 2
+        return u + np.logaddexp(log_less, log_root) - np.logaddexp(log_more, log_root)
+
+    return Step(ODDS, ODDS, forward, (lam,), inverse)
 
 
 def lindley(y: Expr, log_theta: Expr) -> Mapped:

@@ -111,12 +111,13 @@ class Coordinates:
     def _measured(self, formula: RowFormula, inputs: np.ndarray, coefficients: np.ndarray, order: int) -> np.ndarray:
         """A formula at two inputs, indexed by point, input and program output."""
         program = row_program(formula, self._placed, 1, tuple((self._others - self._first).tolist()), order)
-        links = [coefficients[:, j, None] for j in range(self._first, self.model.n_parameters)]
-        results = program.run(inputs, *links)
-        outputs = np.empty((len(results), len(coefficients), 2))
+        # On arrays this small, broadcasting costs more than the arithmetic, so every argument has the full shape.
+        links = coefficients.T[self._first : self.model.n_parameters].repeat(2, axis=1)
+        results = program.run(np.tile(inputs, len(coefficients)), *links)
+        outputs = np.empty((len(results), links.shape[1]))
         for i, result in enumerate(results):
             outputs[i] = result
-        return outputs.transpose(1, 2, 0)
+        return outputs.reshape(len(results), len(coefficients), 2).transpose(1, 2, 0)
 
     def _placed_values(self, coefficients: np.ndarray, order: int) -> np.ndarray:
         assert self._placement is not None

@@ -154,8 +154,9 @@ def resume(
             trial, gain, cut = _proposals(state if len(active) == count else state[active], reach, merit.lasso)
             state.predicted_gain[active] = gain
             small = gain < tolerance + thresholds.ROUNDING * np.abs(value[active])
-            unconstrained = (reach > thresholds.SMALL_RADIUS) | (gain < thresholds.TIGHT)
-            done = (small & ~cut & unconstrained) | (reach < thresholds.NO_RADIUS)
+            # A small radius may yet grow, unless overflow is what keeps it small.
+            final = (reach > thresholds.SMALL_RADIUS) | (gain < thresholds.TIGHT) | overflowed[active]
+            done = (small & ~cut & final) | (reach < thresholds.NO_RADIUS)
             if done.any():
                 state.settled[active] = done
                 state.stuck[active] = done & overflowed[active] & (gain > thresholds.STEEP * reach)
