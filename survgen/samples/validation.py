@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survgen.samples.sample import Sample
+from survgen.times import as_times
 
 _SHOWN_ROWS = 5
 BACKGROUND_WITH_TRUNCATION = (
@@ -47,12 +48,7 @@ class Column:
             raise ValueError(f"{name} must be one column of numbers, but has the shape {raw.shape}.")
         if length is not None and len(raw) != length:
             raise ValueError(f"{name} has {len(raw)} rows, but the times have {length}. Give one value a row.")
-        if raw.dtype.kind in "mM":
-            raise ValueError(
-                f"{name} holds dates or time spans. Give elapsed time as a number, such as"
-                " (end - start) / pd.Timedelta(days=1)."
-            )
-        self.values = raw.astype(float) if raw.dtype.kind in "biuf" else self._parsed(raw)
+        self.values = as_times(raw, name).copy() if raw.dtype.kind in "biufmM" else self._parsed(raw)
         self.refuse(np.isnan(self.values), "is missing (NaN)", f"Fill in those values, or drop those rows.{gap_advice}")
 
     def _parsed(self, raw: np.ndarray) -> np.ndarray:

@@ -62,3 +62,11 @@ def sound_and_spiked(subproblem: Subproblem, iterates: Iterates) -> tuple[Iterat
     if len(space.coordinates.open_intercepts) and not space.admits_ends:
         spiked |= iterates.stuck  # a flexible shape overflows on its way to a cliff, before the rule can see one
     return iterates[~spiked], iterates[spiked]
+
+
+def first_of_each_value(values: np.ndarray, gap: float) -> np.ndarray:
+    """Which values are more than ``gap`` from the earlier ones that are. The rest are ends of the same ridges."""
+    first = np.zeros(len(values), dtype=bool)
+    for i, value in enumerate(values):
+        first[i] = not (np.abs(values[first] - value) <= gap).any()
+    return first

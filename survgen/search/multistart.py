@@ -11,23 +11,29 @@ from itertools import pairwise
 import numpy as np
 
 from survgen.search import thresholds
-from survgen.search.maxima import SearchResult, best_value, distinct, sound_and_spiked
+from survgen.search.maxima import SearchResult, best_value, distinct, first_of_each_value, sound_and_spiked
 from survgen.search.pruning import pruned_ascent
 from survgen.search.space import SearchSpace, Subproblem
-from survgen.search.starts import displaced
+from survgen.search.starts import displaced, fresh_starts
 from survgen.search.trust_region import Iterates, resume
+
+
+def _varied(subproblem: Subproblem, maxima: Iterates, wanted: np.ndarray) -> np.ndarray:
+    """The wanted rows, best first, but with those that only repeat a better one's prospects at the end."""
+    rows = np.flatnonzero(wanted)
+    prospects = maxima.value + maxima.beyond_the_box
+    is_first = first_of_each_value(prospects[rows], thresholds.DISTINCT_RIVAL * min(subproblem.merit.scale, 1))
+    return np.r_[rows[is_first], rows[~is_first]]
 
 
 def _widened(subproblem: Subproblem, iterates: Iterates) -> Iterates:
     """Follow ridges past the edge while they still rise. One that nears a spike stays where it was."""
     is_intercept = np.arange(iterates.points.shape[1]) < subproblem.space.problem.model.n_parameters
     for inner, box in pairwise((thresholds.FIRST_BOX, *thresholds.WIDER_BOXES)):
-        blocked = iterates.on_edge & (iterates.limit <= inner) & is_intercept
-        outward_slope = (iterates.gradient * np.sign(iterates.points) * blocked).clip(0)
-        rising = outward_slope > thresholds.WIDER_BOXES[box] * min(subproblem.merit.scale, 1)
-        # The hope is that the slope holds for twice as far again.
-        hopeful = iterates.value + outward_slope.sum(axis=1) * 2 * inner > best_value(iterates)
-        rows = np.flatnonzero(rising.any(axis=1) & hopeful)[: thresholds.RIDGES_FOLLOWED]
+        steep = iterates.outward_slope > thresholds.WIDER_BOXES[box] * min(subproblem.merit.scale, 1)
+        rising = steep & (iterates.limit <= inner) & is_intercept
+        hopeful = iterates.value + iterates.beyond_the_box > best_value(iterates)
+        rows = _varied(subproblem, iterates, rising.any(axis=1) & hopeful)[: thresholds.RIDGES_FOLLOWED]
         if not len(rows):
             break
         ridges = iterates[rows]
@@ -59,35 +65,40 @@ def _chosen(subproblem: Subproblem, candidates: Iterates, effort: float) -> np.n
     most = thresholds.PROMOTED_TO_FEW_ROWS if rows < thresholds.SOME_ROWS else thresholds.PROMOTED
     count = max(round(effort * most), 1)
     if rows < thresholds.MANY_ROWS:
-        close = candidates.value >= best_value(candidates) - thresholds.PROMOTION_GAP
-        return close & (np.cumsum(close) <= count)
+        close = candidates.value + candidates.beyond_the_box >= best_value(candidates) - thresholds.PROMOTION_GAP
+        return np.isin(np.arange(len(close)), _varied(subproblem, candidates, close)[:count])
     values = np.zeros(len(candidates))
     if len(candidates) > 1:
         values[:count], values[count:] = subproblem.merit.value(candidates.points[:count]), -np.inf
     return np.isin(np.arange(len(values)), np.argsort(-values, kind="stable")[: max(int(effort), 1)])
 
 
-def _promoted(subproblem: Subproblem, found: SearchResult, effort: float) -> SearchResult:
+def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evaluated: bool = False) -> SearchResult:
     """Finish the best few on this subproblem; and the next few, if the best turn out to be spikes."""
     candidates, result = found.maxima, SearchResult(found.maxima[:0], found.spike)
     while len(candidates) and not len(result.maxima):
         chosen = _chosen(subproblem, candidates, effort)
         starts = candidates[chosen]
-        if subproblem is not subproblem.space.subproblems[0]:
+        if not evaluated:
             starts = starts.evaluated(subproblem.merit)
         result = result.including(pruned_ascent(subproblem, starts, 2 * effort, _tolerance(subproblem)))
         candidates = candidates[~chosen]
     return result
 
 
-def _with_neighbours(subproblem: Subproblem, found: SearchResult, effort: float) -> SearchResult:
-    """Also look around the best maximum, for one that the first subsample was too small to show."""
-    space, best = subproblem.space, found.maxima[:1]
-    points = displaced(space, best.points, thresholds.DISPLACEMENTS_ON_MORE_ROWS)
-    if not len(points) or (best.held & space.problem.model.free).any():
+def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) -> SearchResult:
+    """Also look for a maximum that the first subsample was too small to show."""
+    space = subproblem.space
+    points = displaced(space, found.maxima.points[:1], thresholds.DISPLACEMENTS_ON_MORE_ROWS)
+    if subproblem.is_whole:
+        share = effort * min(1.0, thresholds.ROWS_OF_A_ROUND / len(subproblem.sample))
+        points = np.r_[points, fresh_starts(space, share, share, thresholds.MOST_ROUNDS)]
+    if not len(points):
         return found
-    starts = Iterates.joined([best, Iterates.at(points, best.limit, best.held).evaluated(subproblem.merit)])
-    return found.including(pruned_ascent(subproblem, starts, effort, _tolerance(subproblem), found.best))
+    limit = np.maximum(space.coordinates.limit, np.abs(points))
+    starts = Iterates.at(points, limit, ~space.problem.model.free).evaluated(subproblem.merit)
+    more = pruned_ascent(subproblem, Iterates.joined([found.maxima, starts]), 1.0, thresholds.ROUGH, found.best)
+    return found.including(_promoted(subproblem, more, effort, evaluated=True))
 
 
 def explore(
@@ -103,9 +114,9 @@ def finish(space: SearchSpace, found: SearchResult, effort: float, look_around: 
     """From the rough maxima on the first subproblem to the maxima on all the rows."""
     for number, subproblem in enumerate(space.subproblems):
         if number or subproblem.is_whole:
-            found = _promoted(subproblem, found, effort)
+            found = _promoted(subproblem, found, effort, evaluated=not number)
         if number == 1 and look_around:
-            found = _with_neighbours(subproblem, found, effort)
+            found = _looking_around(subproblem, found, effort)
         found = SearchResult(_widened(subproblem, found.maxima), found.spike)
     return found
 

@@ -48,6 +48,19 @@ def _rounding_notes(model: Model, sample: Sample, coefficients: np.ndarray) -> l
     ]
 
 
+def _step_notes(space: SearchSpace, coefficients: np.ndarray) -> list[str]:
+    """Slopes can line up more events on a step than the spike rule can call a few, and still do so by chance."""
+    if not (len(space.coordinates.open_intercepts) and space.problem.model.slopes):
+        return []
+    if not (events := space.subproblems[-1].spike_rule.balanced_events(coefficients[None])[0]):
+        return []
+    return [
+        f"About {events:.0f} events lie on a sharp step or bump in the fitted density, and supply much of the"
+        " information about the covariates' effects. If they were lined up by chance, the standard errors are too"
+        " small: compare the effects with those of a simpler family, or of a fit with shrinkage."
+    ]
+
+
 def _excess_is_slight(model: Model, sample: Sample, coefficients: np.ndarray) -> bool:
     if sample.background is None:
         return False
@@ -85,5 +98,5 @@ def notes_on(
         )
     if no_frailty:
         notes.append("The clusters differ no more than chance explains, so this is the fit without a frailty.")
-    notes += _rounding_notes(model, sample, coefficients)
+    notes += _rounding_notes(model, sample, coefficients) + _step_notes(space, coefficients)
     return notes + level_notes(model, space.subsampler.whole, coefficients)

@@ -27,9 +27,8 @@ class _Pruner:
         if step % thresholds.STEPS_BETWEEN_SPIKE_CHECKS == 0:
             active = self._not_spiked(state, active)
         steps_granted = thresholds.PATIENCE * self.effort / step
-        hope = state.value[active] + steps_granted * (state.predicted_gain[active] + thresholds.GAIN_ALLOWANCE)
-        hope = np.minimum(hope, state.value[active] + thresholds.ABSURD_GAP)
-        self.behind[active] = behind = hope < self.incumbent
+        hope = steps_granted * (state.predicted_gain + thresholds.GAIN_ALLOWANCE) + state.beyond_the_box
+        self.behind[active] = behind = (state.value + np.minimum(hope, thresholds.ABSURD_GAP))[active] < self.incumbent
         return active[~behind]
 
     def _not_merged(self, state: Iterates, active: np.ndarray) -> np.ndarray:

@@ -72,11 +72,11 @@ class Subproblem:
         )
 
     @cached_property
-    def _spike_rule(self) -> SpikeRule:
+    def spike_rule(self) -> SpikeRule:
         space, first = self.space, self.space.subproblems[0]
         # A bare location and scale can only shrink as a whole, which a few rows show as well as all.
         if self is not first and not len(space.coordinates.open_intercepts):
-            return first._spike_rule
+            return first.spike_rule
         return SpikeRule(space.problem.model, self.sample, space.pilot)
 
     def spikes(self, points: np.ndarray, leeway: float = 1.0) -> np.ndarray:
@@ -84,7 +84,7 @@ class Subproblem:
         if not (len(points) and self.space.can_sharpen):
             return np.zeros(len(points), dtype=bool)
         coefficients = self.space.coordinates.coefficients(points)
-        spiked = self._spike_rule(coefficients, self.space.admits_ends, leeway)
+        spiked = self.spike_rule(coefficients, self.space.admits_ends, leeway)
         if spiked.any():
             spiked[spiked] = ~is_plain_spline(self.space.problem.model, self.sample, coefficients[spiked])
         return spiked

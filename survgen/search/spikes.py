@@ -96,15 +96,16 @@ class SpikeRule:
         # An interval whose probability rounds to nothing lies in a tail too flat to hold a spike.
         return np.where(np.isfinite(excess) & ~self._at_jump, excess, 0.0), at_end
 
-    def _balanced(self, coefficients: np.ndarray) -> np.ndarray:
-        """Whether the slopes balance a few events on a bump or a step, whose sharpness would pass for information."""
-        term, total = replace(self._terms[0], formula=_sharpness), self._events.sum()
+    def balanced_events(self, coefficients: np.ndarray) -> np.ndarray:
+        """How many events lie on a bump or a step, if its sharpness is much of the slopes' information; or else 0."""
+        # With covariates on a second parameter, a small group may rightly be sharper than the rest.
+        if len(self._sum.model.blocks) != 1 or not len(self._events):
+            return np.zeros(len(coefficients))
+        term = replace(self._terms[0], formula=_sharpness)
         sharpness = self._sum.row_values(term, coefficients)[0] * self._spread**2
         sharp = sharpness > thresholds.SHARP
-        real = max(thresholds.CLUSTER_EVENTS + self._free_slopes, thresholds.REAL_SHARE * self._fineness * total)
-        few = sharp @ self._events < real
-        allowed = max(thresholds.MOST_SHARPNESS_AN_EVENT * total, thresholds.MOST_SHARPNESS_IN_ALL)
-        return few & (np.where(sharp, sharpness, 0.0) @ self._events > allowed)
+        allowed = max(thresholds.MOST_SHARPNESS_AN_EVENT * self._events.sum(), thresholds.MOST_SHARPNESS_IN_ALL)
+        return (sharp @ self._events) * (np.where(sharp, sharpness, 0.0) @ self._events > allowed)
 
     def __call__(self, coefficients: np.ndarray, admit_ends: bool = False, leeway: float = 1.0) -> np.ndarray:
         """Which of these points are spikes. ``admit_ends`` lets pass a distribution that stops at an extreme event."""
@@ -121,6 +122,6 @@ class SpikeRule:
         cluster = (times >= thresholds.CLUSTER_TIMES + extra) & (
             sharing @ self._events >= thresholds.CLUSTER_EVENTS + extra
         )
-        spiked = (largest[:, 0] > leeway * thresholds.MOST_EXCESS) & ~cluster
-        # With covariates on a second parameter, a small group may rightly be sharper than the rest.
-        return spiked | self._balanced(coefficients) if len(self._sum.model.blocks) == 1 else spiked
+        balanced = self.balanced_events(coefficients)
+        real = max(thresholds.CLUSTER_EVENTS + extra, thresholds.REAL_SHARE * self._fineness * self._events.sum())
+        return (largest[:, 0] > leeway * thresholds.MOST_EXCESS) & ~cluster | (balanced > 0) & (balanced < real)

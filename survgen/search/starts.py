@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, islice, product
 
 import numpy as np
 from scipy import special
@@ -48,12 +48,16 @@ def neutral_point(space: SearchSpace) -> np.ndarray:
     return _with_slopes(space, space.coordinates.on_the_data(point))
 
 
-def _placed(space: SearchSpace, count: int, spread: float, seed: int = 0) -> np.ndarray:
-    """Shapes of every kind, each with its quantiles on the data's."""
-    covered = space.coordinates.open_intercepts
-    points = np.zeros((count, len(space.problem.model.owners)))
-    points[:, covered] = _design(len(covered), count, spread, seed)
+def _with_shapes(space: SearchSpace, shapes: np.ndarray) -> np.ndarray:
+    """Points with these open coordinates, each with its quantiles on the data's."""
+    points = np.zeros((len(shapes), len(space.problem.model.owners)))
+    points[:, space.coordinates.open_intercepts] = shapes
     return _with_slopes(space, space.coordinates.on_the_data(points))
+
+
+def _placed(space: SearchSpace, count: int, spread: float, seed: int = 0) -> np.ndarray:
+    """Shapes of every kind, placed on the data."""
+    return _with_shapes(space, _design(len(space.coordinates.open_intercepts), count, spread, seed))
 
 
 def _unplaced(space: SearchSpace, count: int, spread: float, seed: int = 0) -> np.ndarray:
@@ -79,32 +83,39 @@ def _unplaced(space: SearchSpace, count: int, spread: float, seed: int = 0) -> n
     return np.where(np.abs(points) < coordinates.limit, points, np.where(model.free, np.nan, points))
 
 
-def _best_apart(space: SearchSpace, points: np.ndarray, wanted: int, apart: float) -> np.ndarray:
-    """The best points, passing over any that is close to one already chosen."""
+def _chosen(space: SearchSpace, points: np.ndarray, best: int, blind: int, apart: float) -> np.ndarray:
+    """The ``best`` points, and then ``blind`` more in the design's order. None is close to one already chosen.
+
+    A poor start may lie below the best maximum, and a whole design's best may all lie on one plateau.
+    """
     values, shapes = space.subproblems[0].merit.value(points), points[:, space.coordinates.open_intercepts]
+    left = values > values.max() - thresholds.ABSURD_GAP
     chosen: list[int] = []
-    while len(chosen) < wanted and values.max() > -np.inf:
-        chosen.append(int(values.argmax()))
-        values = np.where(np.abs(shapes - shapes[chosen[-1]]).max(axis=1) > apart, values, -np.inf)
+    while len(chosen) < best + blind and left.any():
+        chosen.append(int(np.where(left, values, -np.inf).argmax() if len(chosen) < best else left.argmax()))
+        left &= np.abs(shapes - shapes[chosen[-1]]).max(axis=1) > apart
     return points[chosen]
 
 
-def screened_starts(space: SearchSpace, effort: float, seed: int) -> np.ndarray:
-    """The best points of each design. Each ``seed`` gives other points."""
+def fresh_starts(space: SearchSpace, screened: float, blind: float, seed: int) -> np.ndarray:
+    """Points from each design, in multiples of a round: its best, and others. Each ``seed`` gives other points."""
     if not (dimension := len(space.coordinates.open_intercepts)):
         return np.zeros((0, len(space.problem.model.owners)))
-    pool, total = (effort * sizes[min(dimension, len(sizes) - 1)] for sizes in (thresholds.SCREENED, thresholds.STARTS))
+    pool, total = (sizes[min(dimension, len(sizes) - 1)] for sizes in (thresholds.SCREENED, thresholds.STARTS))
     designs = ((_placed, thresholds.NEAR), (_placed, thresholds.FAR), (_unplaced, thresholds.UNPLACED))
     starts = []
     for design, (spread, gap, share) in designs:
-        points = design(space, int(pool), spread, seed)
-        starts.append(_best_apart(space, points, round(share * total), gap / effort ** (1 / dimension)))
+        points = design(space, int(np.ceil(pool * screened)), spread, seed)
+        counts = round(screened * share * total), round(blind * share * total)
+        starts.append(_chosen(space, points, *counts, apart=gap / max(screened + blind, 1) ** (1 / dimension)))
     return np.concatenate(starts)
 
 
 def starting_points(space: SearchSpace, effort: float) -> np.ndarray:
-    """The neutral point, then the best points of each design."""
-    return np.concatenate([neutral_point(space), screened_starts(space, effort, 0)])
+    """The first round: the neutral point, then points from each design."""
+    return np.concatenate(
+        [neutral_point(space), fresh_starts(space, effort, thresholds.FIRST_BLIND * (effort >= 1), 0)]
+    )
 
 
 def displaced(space: SearchSpace, maxima: np.ndarray, targets: Sequence[float]) -> np.ndarray:
@@ -117,6 +128,12 @@ def displaced(space: SearchSpace, maxima: np.ndarray, targets: Sequence[float]) 
         if abs(point[j] - target) > thresholds.LEAST_DISPLACEMENT
     ]
     return np.reshape(starts, (-1, maxima.shape[1]))
+
+
+def corners(space: SearchSpace) -> np.ndarray:
+    """Shapes with every open coordinate near an edge of the box, where the designs are thinnest."""
+    sides = product((-1.0, 1.0), repeat=len(space.coordinates.open_intercepts))
+    return _with_shapes(space, thresholds.CORNER * np.array(list(islice(sides, thresholds.MOST_CORNERS))))
 
 
 def neutral_holds(space: SearchSpace) -> list[dict[int, float]]:
@@ -140,13 +157,15 @@ def grid_holds(space: SearchSpace) -> list[dict[int, float]]:
 def held_starts(space: SearchSpace, holds: list[dict[int, float]], effort: float) -> tuple[np.ndarray, np.ndarray]:
     """A few starts under each of these holds, and which coordinates each start holds."""
     model, dimension = space.problem.model, len(space.coordinates.open_intercepts)
+    pool = int(thresholds.SCREENED_WITH_HOLDS * effort)
+    shapes = np.stack(
+        [_placed(space, pool // 2, design.spread) for design in (thresholds.NEAR, thresholds.FAR)], axis=1
+    )
     starts, held = [], []
     for hold in holds:
-        points, mask = (
-            _placed(space, int(thresholds.SCREENED_WITH_HOLDS * effort), thresholds.UNPLACED.spread),
-            ~model.free,
-        )
+        points, mask = shapes.reshape(-1, shapes.shape[-1]).copy(), ~model.free
         points[:, list(hold)], mask[list(hold)] = list(hold.values()), True
-        starts.append(_best_apart(space, points, int(effort * (1 + dimension - len(hold))), thresholds.NEAR.gap))
+        count = int(effort * (1 + dimension - len(hold)))
+        starts.append(_chosen(space, points, count - count // 3, count // 3, thresholds.NEAR.gap))
         held.append(np.tile(mask, (len(starts[-1]), 1)))
     return np.concatenate(starts), np.concatenate(held)

@@ -10,16 +10,17 @@ import numpy as np
 
 from survgen.likelihood.frailty import variance_position
 from survgen.search import thresholds
-from survgen.search.maxima import SearchResult
+from survgen.search.maxima import SearchResult, first_of_each_value
 from survgen.search.multistart import explore, finish, multistart
 from survgen.search.space import SearchSpace
 from survgen.search.starts import (
+    corners,
     displaced,
+    fresh_starts,
     grid_holds,
     held_starts,
     neutral_holds,
     neutral_point,
-    screened_starts,
     starting_points,
 )
 
@@ -32,13 +33,17 @@ def effort_of(search: str) -> float:
     return EFFORTS[search]
 
 
-def _count_new(values: np.ndarray, known: np.ndarray, gap: float) -> int:
-    """How many of these values differ from the known ones, and from each other."""
-    seen = list(known)
-    for value in values:
-        if all(abs(value - other) > gap for other in seen):
-            seen.append(value)
-    return len(seen) - len(known)
+def _different(space: SearchSpace, found: SearchResult) -> np.ndarray:
+    """The maxima's points, with the ends of one ridge as one."""
+    gap = thresholds.NEW_MAXIMUM * min(space.subproblems[0].merit.scale, 1)
+    return found.maxima.points[first_of_each_value(found.maxima.value, gap)]
+
+
+def _plenty(space: SearchSpace) -> float:
+    """The factor by which a small regression gets more starts. It has the most maxima, and its starts cost least."""
+    rows = len(space.subproblems[-1].sample)
+    factor = thresholds.FIRST_ROWS_OF_REGRESSION / rows if space.problem.model.slopes else 1.0
+    return float(np.clip(factor, 1.0, thresholds.MOST_PLENTY))
 
 
 def _needs_second_round(space: SearchSpace, maxima: int) -> bool:
@@ -49,27 +54,27 @@ def _needs_second_round(space: SearchSpace, maxima: int) -> bool:
     return bool(model.slopes and shapes) or not 0 < maxima < thresholds.MANY_MAXIMA
 
 
+def _with_round(space: SearchSpace, found: SearchResult, points: list[np.ndarray], effort: float) -> SearchResult:
+    # The known maxima start too, so that whatever comes near them is dropped.
+    return found.including(explore(space, np.concatenate([found.maxima.points, *points]), effort, to_beat=found.best))
+
+
 def _in_rounds(space: SearchSpace, starts: np.ndarray, effort: float) -> SearchResult:
     """Explore from these starts, and from fresh ones for as long as the last round has found a new maximum."""
-    found = explore(space, starts, min(effort, 1.0))
+    found = explore(space, starts, effort)
     if effort < 1 or not len(space.coordinates.open_intercepts):
         return found
 
-    def round_from(points: list[np.ndarray], effort: float) -> SearchResult:
-        # The known maxima start too, so that whatever comes near them is dropped.
-        return explore(space, np.concatenate([found.maxima.points, *points]), effort, to_beat=found.best)
-
-    gap = thresholds.NEW_MAXIMUM * min(space.subproblems[0].merit.scale, 1)
-    go_on = _needs_second_round(space, _count_new(found.maxima.value, np.zeros(0), gap))
+    known, plenty = _different(space, found), _plenty(space)
+    if not _needs_second_round(space, len(known)):
+        return found
     for number in range(1, thresholds.MOST_ROUNDS):
-        if not go_on:
+        fresh = fresh_starts(space, plenty, plenty, number)
+        nearby = displaced(space, known[: round(thresholds.MAXIMA_DISPLACED * plenty)], thresholds.DISPLACEMENTS)
+        found = _with_round(space, found, [fresh, nearby, *([corners(space)] if number == 1 else [])], 1.0)
+        before, known = known, _different(space, found)
+        if len(known) <= len(before):
             break
-        fresh = screened_starts(space, thresholds.LATER_EFFORT, number)
-        nearby = displaced(space, found.maxima.points[: thresholds.MAXIMA_DISPLACED], thresholds.DISPLACEMENTS)
-        more = round_from([fresh, nearby], 1.0)
-        go_on, found = _count_new(more.maxima.value, found.maxima.value, gap) > 0, found.including(more)
-    if effort > 1:
-        found = found.including(round_from([screened_starts(space, effort, 0)], effort))
     return found
 
 
@@ -83,6 +88,7 @@ def _with_holds(
     """Where ascents end in spikes, the best sound point may hold a parameter, with no sound ascent from it."""
     if not holds:
         return found
+    effort = max(effort, thresholds.HOLD_EFFORT * _plenty(space)) if effort >= 1 else effort
     points, held = held_starts(space, holds, effort)
     inner = multistart(space, points, effort, held, found.best).maxima[:1]
     if not len(inner) or inner.value[0] < found.best + margin:
@@ -118,8 +124,13 @@ def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -
     groups = [] if given is None else [model.filled(space.coordinates.points(model.filled(given)))]
     if not effort:
         return multistart(space, groups[0] if groups else neutral_point(space), 1.0)
-    starts = np.concatenate([*groups, starting_points(space, min(effort, 1.0))])
-    found = finish(space, _in_rounds(space, starts, effort), effort, look_around=effort >= 1)
+    usual = min(effort, 1.0)
+    starts = np.concatenate([*groups, starting_points(space, usual)])
+    rough = _in_rounds(space, starts, usual)
+    found = finish(space, rough, usual * _plenty(space) if effort >= 1 else usual, look_around=effort >= 1)
+    if effort > 1 and len(space.coordinates.open_intercepts):
+        rough = _with_round(space, rough, [fresh_starts(space, effort, effort / 2, 0)], effort)
+        found = found.including(finish(space, rough, effort, look_around=True))
     if found.spike * space.subproblems[-1].merit.scale < found.best:
         return found
     return _despite_spikes(space, starts, found, effort)

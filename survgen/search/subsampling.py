@@ -119,7 +119,8 @@ class Subsampler:
                 chosen.append(rows)
                 weights.append(self.whole.weight[rows])
                 continue
-            edges = np.linspace(0, 1, count + 1)
+            # A flexible family can bend to the first or last few rows, so those are all kept.
+            edges = (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2
             # The nudge keeps rounding in the weights from deciding between two neighbours.
             middles = np.searchsorted(reached, (edges[1:] + edges[:-1]) / 2 * reached[-1] * (1 - 1e-9))
             middles, firsts = np.unique(middles, return_index=True)

@@ -48,7 +48,7 @@ FIRST_BOX = 10.5
 # Each wider bound, and the gain a unit that makes it worth entering. Parameters near the last are barely floats.
 WIDER_BOXES = {16.0: 2e-3, 40.0: 2e-3, 200.0: 0.05}
 # So many ridges are followed into a wider box. Further ones are nearly always the same ridge again.
-RIDGES_FOLLOWED = 4
+RIDGES_FOLLOWED = 6
 # The bound on a whitened slope and on the place of the quantiles. No data can support an effect of so many spreads.
 SLOPE_BOUND = 1e3
 # A lasso keeps its slopes in their own coding, where collinear columns need large ones. It keeps them finite itself.
@@ -86,13 +86,17 @@ NEUTRAL_BOUND = 3.0
 MOST_ROUNDS = 4
 # One sample gets a second round if the first found so many maxima, or none. With fewer, it seldom has any more.
 MANY_MAXIMA = 3
-# A later round has this many times the starts of the first. One large round costs less than two small ones.
-LATER_EFFORT = 2.0
+# The first round adds this share of unscreened starts. Later ones add as many again as they screen.
+FIRST_BLIND = 0.3
+# A regression with fewer rows than its first subsample would have gets more starts in proportion, up to this factor.
+MOST_PLENTY = 2.5
 # A maximum counts as new if its value is this far from every known one. Ends of one ridge differ by less.
 NEW_MAXIMUM = 0.02
 # The best so many maxima are started from again with one coordinate moved to the middle or near a bound of the box,
 # unless it is within the last figure of that already. A better maximum often differs from them in one parameter.
 MAXIMA_DISPLACED, DISPLACEMENTS, LEAST_DISPLACEMENT = 2, (-9.0, 0.0, 9.0), 1.5
+# The second round also starts from the corners at this distance, but from no more than so many.
+CORNER, MOST_CORNERS = 9.0, 32
 # An effort below 1 stops after the first round. A quick search, for screening many models, keeps nearly all of that.
 QUICK_EFFORT = 0.95
 # A thorough search adds one round with this many times the starts, and follows as many times the candidates.
@@ -152,9 +156,13 @@ MANY_ROWS = 20_000
 IN_PASSING = 0.02
 # The first subsample may lack a maximum that more rows have. So on the next, the best is also displaced to these.
 DISPLACEMENTS_ON_MORE_ROWS = (-3.0, 0.0, 3.0)
+# If that next one has all the rows, it gets a round of fresh starts too, which is cut in proportion beyond this many.
+ROWS_OF_A_ROUND = 1500
 
 # --- When ascents end in spikes
 
+# Sub-models are searched with this effort, except by a quick search. Each has few starts, and most fits need none.
+HOLD_EFFORT = 3.0
 # A parameter is held at these multiples of 1, and at their reciprocals, when no sub-model will do.
 HELD_FACTORS = (3.0, 10.0, 30.0, 100.0)
 # Holding it part of the way to a spike must gain this much over a sub-model, or it only chases the spike.

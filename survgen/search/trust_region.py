@@ -65,6 +65,16 @@ class Iterates:
     def on_edge(self) -> np.ndarray:
         return (np.abs(self.points) >= self.limit) & ~self.held
 
+    @property
+    def outward_slope(self) -> np.ndarray:
+        """How steeply the objective rises through each bound that a point is on."""
+        return np.maximum(self.gradient * np.sign(self.points), 0) * self.on_edge
+
+    @property
+    def beyond_the_box(self) -> np.ndarray:
+        """The gain that may lie past those bounds, if the slope holds for twice as far again."""
+        return 2 * np.vecdot(self.outward_slope, self.limit)
+
 
 Prune = Callable[[int, Iterates, np.ndarray], np.ndarray]
 

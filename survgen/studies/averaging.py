@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from lifelines.exceptions import ApproximationWarning, StatisticalWarning
 from scipy import special
-from tqdm import tqdm
 
 from survgen.errors import NoEstimateError, silenced, warn
 from survgen.inference.fitted import FittedModel
@@ -20,6 +19,7 @@ from survgen.inference.posterior.density import search_maxima
 from survgen.inference.prediction.ensemble import Ensemble
 from survgen.inference.prediction.mixture import Members
 from survgen.likelihood.penalties import Penalty
+from survgen.parallel import with_progress
 from survgen.search.diagnosis import listed
 from survgen.search.fit import concluded
 from survgen.search.space import SearchSpace
@@ -92,7 +92,7 @@ class Average(Ensemble):
             # Shrinking lowers the likelihood, and at best frees a model of the cost of its generators' parameters.
             hopes = {k: _merit(f) + Penalty.of(f.fit.model, 1.0).ridge.sum() * bool(shrinkage) for k, f in fits.items()}
             merits: dict[str, float] = {}
-            for label in tqdm(sorted(hopes, key=hopes.__getitem__)[::-1], disable=None, leave=False, delay=1):
+            for label in with_progress(sorted(hopes, key=hopes.__getitem__)[::-1], "shrink"):
                 if hopes[label] > max(merits.values(), default=-np.inf) - reach:
                     models[label] = shrunken(fits[label], shrinkage)
                     merits[label] = _merit(models[label])
@@ -125,7 +125,7 @@ class Average(Ensemble):
             found[label] = result.linked
             return result.values
 
-        for label in tqdm(self.models, desc="average", disable=None, leave=False, delay=1):
+        for label in with_progress(self.models, "average"):
             try:
                 function(self.models[label], *args, method=record, **options)
             except ValueError as error:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from lifelines.exceptions import ConvergenceWarning, StatisticalWarning
-from tqdm import tqdm
 
 from survgen.errors import warn
 from survgen.inference.fitted import FittedModel
@@ -22,7 +21,7 @@ from survgen.inference.posterior.sampler import CHAINS, sample
 from survgen.inference.prediction.ensemble import Ensemble
 from survgen.inference.prediction.mixture import Members
 from survgen.inference.tables.reported import labels
-from survgen.parallel import check_count, root_seed
+from survgen.parallel import check_count, root_seed, with_progress
 from survgen.search.diagnosis import listed
 
 _MOST_R_HAT, _LEAST_EFFECTIVE_SIZE = 1.02, 400
@@ -49,7 +48,7 @@ class Percentiles:
         count = max(_LEAST_DRAWS_A_QUANTITY, _MOST_CELLS // cells)
         points = self.coefficients[:: max(1, len(self.coefficients) // count)]
         size = int(np.clip(_CELLS_AT_ONCE // cells, 1, 100))
-        starts = tqdm(range(0, len(points), size), desc="posterior", disable=None, leave=False, delay=1)
+        starts = with_progress(range(0, len(points), size), "posterior")
         values = np.concatenate([quantity.at_each(points[start : start + size]) for start in starts])
         with np.errstate(all="ignore"):
             ends = np.sort(quantity.unlink(percentiles(values, alpha)), axis=0)

@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 from scipy.optimize.elementwise import find_root
-from tqdm import tqdm
 
 from survgen.distributions.distribution import Distribution
 from survgen.inference.fitted import FittedModel
+from survgen.parallel import with_progress
 
 _CELLS_AT_ONCE = 200_000
 # The log of a time, or the inverse sinh of a value on the whole line, lies within this of 0.
@@ -70,7 +70,7 @@ class MixtureDistribution:
         shape = np.broadcast_shapes(self._shape, *map(np.shape, arguments))
         size = max(1, _CELLS_AT_ONCE // max(1, int(np.prod(shape))))
         blocks = [(each, slice(i, i + size)) for each in self._components for i in range(0, len(each.weights), size)]
-        for component, some in tqdm(blocks, desc="mixture", disable=None, leave=False, delay=2):
+        for component, some in with_progress(blocks, "mixture"):
             coefficients, weights = component.coefficients[some], component.weights[some]
             members = component.distribution_of(np.expand_dims(coefficients, tuple(range(1, len(shape)))))
             values = np.broadcast_to(function(members, *arguments), (len(weights), *(shape or (1,))))
