@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,18 @@ def _expanded(expression: Expr, done: dict[Node, Expr]) -> Expr:
     return done[expression]
 
 
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A graph's many nodes set off Python's cycle collector, which then takes a third of the time and frees nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Program:
     """Computes ``outputs`` from arrays given for ``inputs``. Only what the outputs need is run."""
 
@@ -43,7 +57,7 @@ class Program:
         kept = {*register, *outputs}
 
         self._initial: list[Any] = [np.array(c) for c in constants]
-        self._calls: list[tuple[Any, int, int, int, list[int]]] = []
+        self._calls: list[tuple[Any, int, int, int, tuple[int, ...]]] = []
         spare: list[int] = []
         for node in nodes:
             sources = [register[a] for a in node.arguments]
@@ -54,7 +68,7 @@ class Program:
             register[node] = spare.pop()
             assert node.operation is not None
             second = sources[1] if len(sources) > 1 else -1
-            self._calls.append((node.operation.kernel, register[node], sources[0], second, sources[2:]))
+            self._calls.append((node.operation.kernel, register[node], sources[0], second, tuple(sources[2:])))
         self._results = [register[output] for output in outputs]
 
     def run(self, *arrays: Any) -> list[Any]:

@@ -46,12 +46,13 @@ def _newton(program: Program, target: Any, guess: Any, *parameters: Any) -> np.n
     for _ in range(_MOST_STEPS):
         value, log_slope = program.run(y, *parameters)
         miss = np.arcsinh(value) - goal
+        move = -miss * np.hypot(1, value) * np.exp(-log_slope)
+        size, close = np.abs(move), np.abs(miss) < 1e-9
+        if (close & (size < 1e-6)).all():  # the last step needs no safeguard, and after a good guess it is the first
+            return np.where(pending, y + move, y)
         # A NaN is an overflow, far out on the side where y lies.
         above = np.where(np.isnan(miss), y > computable, miss > 0)
-        low, high = np.where(above, low, y), np.where(above, y, high)
-        move = -miss * np.hypot(1, value) * np.exp(-log_slope)
-        size, reach = np.abs(move), 8 + 8 * np.abs(y)
-        close = np.abs(miss) < 1e-9
+        low, high, reach = np.where(above, low, y), np.where(above, y, high), 8 + 8 * np.abs(y)
         sound = (y + move >= low) & (y + move <= high) & (size <= reach) & (close | (size < 0.9 * previous_move))
         if not sound.all():
             middle = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)

@@ -130,10 +130,12 @@ def with_series(x: Expr, reach: float, coefficients: list[float], direct: Callab
     return np.where(near, series, direct(np.where(near, reach, x)))
 
 
+_LOG_EXPREL_SERIES = [0.0, 0.5, *(special.bernoulli(8)[n] / (n * factorial(n)) for n in range(2, 9))]
+
+
 def log_exprel(y: Expr) -> Expr:
     """log((e^y - 1) / y)."""
-    series = [0.0, 0.5, *(special.bernoulli(8)[n] / (n * factorial(n)) for n in range(2, 9))]
-    return with_series(y, 0.1, series, lambda y: np.maximum(y, 0) + np.log(-np.expm1(-abs(y)) / abs(y)))
+    return with_series(y, 0.1, _LOG_EXPREL_SERIES, lambda y: np.maximum(y, 0) + np.log(-np.expm1(-abs(y)) / abs(y)))
 
 
 def truncated_exponential(a: str) -> Step:

@@ -15,7 +15,7 @@ import numpy as np
 
 from survgen.calculus.derivatives import gradient_and_hessian
 from survgen.calculus.graph import Expr, Node
-from survgen.calculus.program import BLOCK, Program
+from survgen.calculus.program import BLOCK, Program, without_collection
 from survgen.families.family import Family
 from survgen.likelihood.model import Model
 
@@ -37,6 +37,7 @@ class Objective(Protocol):
 
 
 @lru_cache(maxsize=2048)
+@without_collection()
 def row_program(formula: RowFormula, family: Family, n_inputs: int, varying: tuple[int, ...], order: int) -> Program:
     """The formula's value, then (order 1) its gradient, then (order 2) its Hessian's upper triangle."""
     inputs, links = [Node() for _ in range(n_inputs)], [Node() for _ in family.parameters]

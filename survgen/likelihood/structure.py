@@ -15,7 +15,7 @@ import numpy as np
 from survgen.calculus.derivatives import derivative
 from survgen.calculus.graph import Node
 from survgen.calculus.operations import exp
-from survgen.calculus.program import Program
+from survgen.calculus.program import Program, without_collection
 from survgen.families import formulas
 from survgen.families.baselines import LogLogistic
 from survgen.families.chains import Scale
@@ -25,6 +25,7 @@ from survgen.likelihood.model import Model
 
 
 @lru_cache(maxsize=512)
+@without_collection()
 def _sensitivity_program(family: Family) -> Program:
     x, *links = inputs = [Node() for _ in range(1 + len(family.parameters))]
     state = formulas.state_at(family, x, links)

@@ -62,9 +62,13 @@ def _names(everything: bool, with_cure: bool) -> list[str]:
     return [*baselines, *(f"{generator}-{baseline}" for generator in generators for baseline in _CARRIERS)]
 
 
+def means_all(choice: Any) -> bool:
+    return isinstance(choice, str) and choice.lower() == "all"
+
+
 def candidates(families: Any, with_cure: bool = False) -> dict[str, Candidate]:
     """The families to fit, by label."""
-    if families is None or (isinstance(families, str) and families.lower() == "all"):
+    if families is None or means_all(families):
         families = _names(families is not None, with_cure)
     if isinstance(families, Mapping):
         found = {str(label): _candidate(entry) for label, entry in families.items()}
@@ -77,7 +81,7 @@ def candidates(families: Any, with_cure: bool = False) -> dict[str, Candidate]:
 
 
 def effects_named(model: str | Sequence[str]) -> list[str]:
-    if isinstance(model, str) and model.lower() == "all":
+    if means_all(model):
         return list(EFFECTS)
     names = list(model) if isinstance(model, list | tuple) and model else [model]
     if unknown := [name for name in names if str(name).upper() not in EFFECTS]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from survgen.design.columns import as_frame
 from survgen.errors import NoEstimateError
 from survgen.inference.assessment.fit_statistics import criteria
 from survgen.parallel import check_count, each_result, root_seed
-from survgen.studies.candidates import Candidate, candidates, effects_named, regressions
+from survgen.studies.candidates import Candidate, candidates, effects_named, means_all, regressions
 from survgen.studies.comparison import Comparison
 from survgen.studies.jobs import Job, RegressionJob
 from survgen.studies.twins import repeated_effects, repeated_fits
@@ -65,13 +65,13 @@ def _ranked(rows: Mapping[str, dict[str, Any]], criterion: str, cross_validated:
 class _Plan:
     """A label in ``deferred`` is the same model as another, and is fitted only if the user asks for it.
 
-    A ``screened`` list is fitted by the quick search, and then its leaders by the default one.
+    The ``screened`` labels are fitted by the quick search, and again by the default one if they are among the leaders.
     """
 
     job: Job
     wanted: Mapping[str, Candidate]
     deferred: Mapping[str, str]
-    screened: bool = False
+    screened: Collection[str] = ()
 
     def fit(self, label: str) -> Any:
         return self.job.fit(self.wanted[label])
@@ -80,8 +80,8 @@ class _Plan:
         return replace(self, job=replace(self.job, data=(df, *self.job.data[1:]))).run()
 
     def run(self, criterion: str = "AIC", cv: Any = 0, random_state: Any = 0, n_jobs: int | None = None) -> Comparison:
-        wanted = self.wanted
-        job = replace(self.job, options={**self.job.options, "search": "quick"}) if self.screened else self.job
+        wanted, job = self.wanted, self.job
+        quick = replace(job, options={**job.options, "search": "quick"})
         folds, seed = 5 if cv is True else check_count("cv", cv, 2) if cv else 0, root_seed(random_state)
         if job.censoring not in ("right", "left", "interval"):
             raise ValueError(f"Unknown censoring_type {job.censoring!r}. Choose 'right', 'left' or 'interval'.")
@@ -89,14 +89,19 @@ class _Plan:
             raise ValueError(
                 f"criterion is one of {', '.join(_CRITERIA)}, or 'cv_log_score' with cv set; got {criterion!r}."
             )
-        tasks = {label: (job, each, folds, seed) for label, each in wanted.items() if label not in self.deferred}
+        tasks = {
+            label: (quick if label in self.screened else job, each, folds, seed)
+            for label, each in wanted.items()
+            if label not in self.deferred
+        }
         outcomes = dict(zip(tasks, each_result(_attempt, list(tasks.values()), n_jobs, "compare"), strict=True))
         fitters = {label: outcome.fitter for label, outcome in outcomes.items() if outcome.fitter is not None}
         if not fitters:  # the fault is in the data or the arguments, not in a family
             raise next(outcome.error for outcome in outcomes.values() if outcome.error is not None)
-        for label in sorted(fitters, key=lambda label: fitters[label].AIC_)[: _LEADERS * self.screened]:
-            fitters[label] = _attempt(self.job, wanted[label], 0, seed).fitter or fitters[label]
-            outcomes[label] = outcomes[label]._replace(fitter=fitters[label])
+        for label in sorted(fitters, key=lambda label: fitters[label].AIC_)[:_LEADERS]:
+            if label in self.screened:
+                fitters[label] = _attempt(job, wanted[label], 0, seed).fitter or fitters[label]
+                outcomes[label] = outcomes[label]._replace(fitter=fitters[label])
 
         repeats = repeated_fits(wanted, {label: fitter._fitted.fit for label, fitter in fitters.items()})
         repeats |= {label: repeats.get(twin, twin) for label, twin in self.deferred.items()}
@@ -109,6 +114,16 @@ class _Plan:
             if label not in repeats
         }
         return Comparison(_ranked(rows, criterion, bool(folds)), fitters, self)
+
+
+def _screened(families: Any, wanted: Mapping[str, Candidate], options: Mapping[str, Any]) -> list[str]:
+    """The labels that make a built-in list long: those that "all" adds, or all of them under several effects."""
+    if "search" in options or not (families is None or means_all(families)):
+        return []
+    if len({each.effect for each in wanted.values()}) > 1:
+        return list(wanted)
+    usual = candidates(None, bool(options.get("cure")))
+    return [label for label in wanted if label not in usual]
 
 
 def compare(
@@ -136,7 +151,8 @@ def compare(
     families
         A list of names, families or (family, fixed) pairs, or a dictionary of them by label. None is the classical
         baselines, Go2, cure models, splines with one to three knots, and the five families with Exp, MO, OLL and Kw
-        over W, LL and LN. "all" adds every other baseline, and every generator over those three.
+        over W, LL and LN. "all" adds every other baseline, and every generator over those three. Unless
+        ``search`` is given, these additions get the quick search, and the default one only if they lead.
     censoring_type
         "right", "left" or "interval".
     criterion
@@ -162,7 +178,8 @@ def compare(
     arguments = {"event_observed": event_observed, "entry": entry, "weights": weights}
     arguments |= {name: v for name, v in (("background", background), ("truncation", truncation)) if v is not None}
     job = Job(options, censoring_type, data, arguments)
-    return _Plan(job, candidates(families, bool(options.get("cure"))), {}).run(criterion, cv, random_state, n_jobs)
+    wanted = candidates(families, bool(options.get("cure")))
+    return _Plan(job, wanted, {}, _screened(families, wanted, options)).run(criterion, cv, random_state, n_jobs)
 
 
 def compare_regression(
@@ -215,5 +232,4 @@ def compare_regression(
     df = as_frame(df).copy() if repeats else as_frame(df)  # a repeat may be fitted after the caller's frame has changed
     data = (df, *duration_col) if censoring_type == "interval" else (df, duration_col)
     job = RegressionJob(own, censoring_type, data, {"event_col": event_col, "formula": formula, **options})
-    screened = families is None and len(effects) > 1 and "search" not in own
-    return _Plan(job, wanted, repeats, screened).run(criterion, cv, random_state, n_jobs)
+    return _Plan(job, wanted, repeats, _screened(families, wanted, own)).run(criterion, cv, random_state, n_jobs)
