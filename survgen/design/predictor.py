@@ -53,10 +53,9 @@ class Predictor:
         design, estimated = np.empty((len(kept), len(df))), ~predictor.slopes_in("offset")
         total, unweighted = counts.sum(), (counts == 1).all()
         for k, row in enumerate(design):  # a column at a time, while it is in the cache
-            row[:] = columns[kept[k]]
             if constant is not None:
-                predictor.centres[k] = counts @ row / total
-                row -= predictor.centres[k]
+                predictor.centres[k] = counts @ columns[kept[k]] / total
+            np.subtract(columns[kept[k]], predictor.centres[k], out=row)
             if estimated[k]:
                 predictor.spreads[k] = np.sqrt(row @ (row if unweighted else row * counts) / max(total - 1, 1))
                 if predictor.spreads[k] <= 1e-13 * abs(predictor.centres[k]):

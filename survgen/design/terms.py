@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from formulaic import Formula, SimpleFormula
@@ -36,7 +37,8 @@ def _refuse_a_wide_frame(count: int) -> None:
         )
 
 
-def _parsed(spec: str, available: list[str]) -> Terms:
+@lru_cache(maxsize=64)  # comparisons, bootstraps and cross-validation read one formula many times
+def _parsed(spec: str, available: tuple[str, ...]) -> Terms:
     formula, tokens = spec, list(tokenize(spec))
     if any(token.token == "." for token in tokens):
         _refuse_a_wide_frame(len(available) - len(tokens) + 1)
@@ -64,7 +66,7 @@ def parsed_terms(spec: str | Sequence[Any], available: Sequence[Any], intercept:
         _refuse_a_wide_frame(len(terms) - 1)
     else:
         try:
-            terms = _parsed(spec, list(map(str, available)))
+            terms = [list(term) for term in _parsed(spec, tuple(map(str, available)))]
         except (FormulaicError, SyntaxError) as error:
             raise ValueError(f"Cannot read the formula {spec!r}: {first_line(error)}.{FORMULA_ADVICE}") from None
     terms = [term for term in terms if intercept or term != ONE]

@@ -174,8 +174,9 @@ class RowSum:
         gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
         present = [(varying.index(j), slopes[j], design) for j, design in block.covariates.items() if j in varying]
         for a, own, design in present:
-            weighted = block.outputs[[1 + a, *places[a]]]
-            weighted *= block.weight
+            weighted = np.empty((1 + len(varying), *block.outputs.shape[1:]))
+            for row, output in zip(weighted, [1 + a, *places[a]], strict=True):
+                np.multiply(block.outputs[output], block.weight, out=row)
             projected = (weighted.reshape(-1, design.shape[1]) @ design.T).reshape(len(weighted), count, -1)
             gradient[:, own] = projected[0]
             hessian[:, varying, own] = projected[1:].swapaxes(0, 1)

@@ -79,11 +79,11 @@ class Sample:
     def is_complete(self) -> bool:
         return bool(self.exact[self.weight > 0].all()) and not self.is_truncated and self.is_plain
 
-    @property
+    @cached_property
     def event_weight(self) -> float:
         """The mean weight of a row with an event. The information in a sample grows with it."""
         counted = self.ended & (self.weight > 0)
-        return float(self.weight[counted].mean()) if counted.any() else 1.0
+        return float(self.weight @ counted / np.count_nonzero(counted)) if counted.any() else 1.0
 
     def position(self, times: np.ndarray) -> np.ndarray:
         """Times on the scale that formulas take."""

@@ -56,6 +56,8 @@ def refined(subproblem: Subproblem, iterates: Iterates) -> SearchResult:
 def _tolerance(subproblem: Subproblem) -> float:
     if subproblem.is_whole:
         return thresholds.FINE
+    if not len(subproblem.space.coordinates.open_intercepts):
+        return thresholds.ON_ONE_PEAK
     return thresholds.ROUGH if len(subproblem.sample) < thresholds.MANY_ROWS else thresholds.IN_PASSING
 
 

@@ -154,6 +154,8 @@ PROMOTED_TO_FEW_ROWS, PROMOTED, SOME_ROWS = 6, 4, 2_000
 MANY_ROWS = 20_000
 # On a subsample of that size the ascent ends at this predicted gain. The subsample's own error is far larger.
 IN_PASSING = 0.02
+# With no open coordinate there is no ridge to follow and nothing to rank, so any later subsample's ascent ends here.
+ON_ONE_PEAK = 0.5
 # The first subsample may lack a maximum that more rows have. So on the next, the best is also displaced to these.
 DISPLACEMENTS_ON_MORE_ROWS = (-3.0, 0.0, 3.0)
 # If that next one has all the rows, it gets a round of fresh starts too, which is cut in proportion beyond this many.

@@ -1,5 +1,6 @@
 """Symbolic derivatives against mpmath's numerical ones."""
 
+import gc
 from itertools import combinations_with_replacement
 
 import mpmath as mp
@@ -11,7 +12,7 @@ from scipy import special
 from survgen.calculus import stable
 from survgen.calculus.derivatives import derivative, gradient_and_hessian
 from survgen.calculus.graph import Node
-from survgen.calculus.program import BLOCK, Program
+from survgen.calculus.program import BLOCK, Program, without_collection
 from survgen.calculus.roots import root
 
 
@@ -85,3 +86,13 @@ def test_programs_broadcast_across_blocks():
 def test_an_unknown_function_is_named():
     with pytest.raises(TypeError, match="cannot differentiate 'floor'"):
         np.floor(Node())
+
+
+@pytest.mark.parametrize("enabled", [False, True])
+def test_the_cycle_collector_is_left_as_it_was_found_even_by_a_failure(enabled):
+    (gc.enable if enabled else gc.disable)()
+    with pytest.raises(TypeError), without_collection():
+        bool(Node())
+    after = gc.isenabled()
+    gc.enable()
+    assert after is enabled

@@ -115,3 +115,12 @@ def test_a_screened_lists_leaders_get_the_default_search(monkeypatch):
     monkeypatch.setattr("survgen.studies.candidates._names", lambda *_: ["E", "W", "LL", "LN"])
     comparison = sg.compare_regression(COHORT, "T", "E", "x", model="all")
     assert [comparison[label].search for label in comparison.table.index[:4]] == ["default"] * 3 + ["quick"]
+
+
+def test_all_keeps_the_default_search_for_the_default_list_and_the_leaders(monkeypatch):
+    added = ["LL", "LN", "Ga", "Fr", "L", "GG"]
+    monkeypatch.setattr("survgen.studies.candidates._names", lambda everything, _: ["E", "W", *added * everything])
+    comparison = sg.compare(COHORT["T"], COHORT["E"], families="all")
+    searched = {label for label in comparison.table.index if comparison[label].search == "default"}
+    assert searched == {"E", "W", *comparison.table.index[:3]}
+    assert sg.compare(COHORT["T"], COHORT["E"], families="all", search="default")["Fr"].search == "default"
