@@ -97,11 +97,15 @@ def _chosen(space: SearchSpace, points: np.ndarray, best: int, blind: int, apart
     return points[chosen]
 
 
+def _by_dimension(space: SearchSpace, sizes: Sequence[int]) -> int:
+    return sizes[min(len(space.coordinates.open_intercepts), len(sizes) - 1)]
+
+
 def fresh_starts(space: SearchSpace, screened: float, blind: float, seed: int) -> np.ndarray:
     """Points from each design, in multiples of a round: its best, and others. Each ``seed`` gives other points."""
     if not (dimension := len(space.coordinates.open_intercepts)):
         return np.zeros((0, len(space.problem.model.owners)))
-    pool, total = (sizes[min(dimension, len(sizes) - 1)] for sizes in (thresholds.SCREENED, thresholds.STARTS))
+    pool, total = _by_dimension(space, thresholds.SCREENED), _by_dimension(space, thresholds.STARTS)
     designs = ((_placed, thresholds.NEAR), (_placed, thresholds.FAR), (_unplaced, thresholds.UNPLACED))
     starts = []
     for design, (spread, gap, share) in designs:
@@ -112,10 +116,9 @@ def fresh_starts(space: SearchSpace, screened: float, blind: float, seed: int) -
 
 
 def starting_points(space: SearchSpace, effort: float) -> np.ndarray:
-    """The first round: the neutral point, then points from each design."""
-    return np.concatenate(
-        [neutral_point(space), fresh_starts(space, effort, thresholds.FIRST_BLIND * (effort >= 1), 0)]
-    )
+    """The first round: the neutral point, then points from each design. A quick search takes no unscreened ones."""
+    blind = thresholds.FIRST_BLIND / max(_by_dimension(space, thresholds.STARTS), thresholds.FIRST_BLIND)
+    return np.concatenate([neutral_point(space), fresh_starts(space, effort, blind * (effort >= 1), 0)])
 
 
 def displaced(space: SearchSpace, maxima: np.ndarray, targets: Sequence[float]) -> np.ndarray:

@@ -86,8 +86,8 @@ NEUTRAL_BOUND = 3.0
 MOST_ROUNDS = 4
 # One sample gets a second round if the first found so many maxima, or none. With fewer, it seldom has any more.
 MANY_MAXIMA = 3
-# The first round adds this share of unscreened starts. Later ones add as many again as they screen.
-FIRST_BLIND = 0.3
+# The first round adds up to so many unscreened starts, which nearly always hit a basin that holds a fifth of them.
+FIRST_BLIND = 12
 # A regression with fewer rows than its first subsample would have gets more starts in proportion, up to this factor.
 MOST_PLENTY = 2.5
 # A maximum counts as new if its value is this far from every known one. Ends of one ridge differ by less.
