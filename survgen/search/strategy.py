@@ -50,8 +50,9 @@ def _needs_second_round(space: SearchSpace, maxima: int) -> bool:
     model = space.problem.model
     # A frailty's variance is open too, but brings no maxima of its own.
     shapes = set(space.coordinates.open_intercepts.tolist()) - {variance_position(model.family)}
+    many = thresholds.MANY_MAXIMA_IF_COMPLETE if space.problem.sample.is_complete else thresholds.MANY_MAXIMA
     # A regression has more maxima with small basins, which one round can miss altogether.
-    return bool(model.slopes and shapes) or not 0 < maxima < thresholds.MANY_MAXIMA
+    return bool(model.slopes and shapes) or not 0 < maxima < many
 
 
 def _with_round(space: SearchSpace, found: SearchResult, points: list[np.ndarray], effort: float) -> SearchResult:

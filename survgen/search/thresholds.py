@@ -85,7 +85,8 @@ NEUTRAL_BOUND = 3.0
 # The rounds of fresh starts end here even if new maxima keep turning up, so that a fit's time is bounded.
 MOST_ROUNDS = 4
 # One sample gets a second round if the first found so many maxima, or none. With fewer, it seldom has any more.
-MANY_MAXIMA = 3
+# Censoring leaves the tail free, which makes room for more, so a complete sample must show the second number.
+MANY_MAXIMA, MANY_MAXIMA_IF_COMPLETE = 3, 4
 # The first round adds up to so many unscreened starts, which nearly always hit a basin that holds a fifth of them.
 FIRST_BLIND = 12
 # A regression with fewer rows than its first subsample would have gets more starts in proportion, up to this factor.
