@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
+from time import monotonic
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,6 +29,29 @@ def _in_order(function: Callable[..., Result], tasks: Sequence[tuple], n_jobs: i
 def with_progress(items: Iterable[Result], description: str, total: int | None = None) -> Iterator[Result]:
     """The items, with a bar on a terminal once they have taken half a second."""
     yield from tqdm(items, desc=description, total=total, disable=None, leave=False, delay=0.5)
+
+
+@contextmanager
+def counting(description: str, total: int | None = None, delay: float = 0.5) -> Iterator[Callable[[], None]]:
+    """A function to call at each step of some work. After ``delay`` seconds it shows the count on a terminal.
+
+    Until then there is no bar at all, since even a hidden one starts a thread.
+    """
+    due, steps, bar = monotonic() + delay, 0, None
+
+    def step() -> None:
+        nonlocal steps, bar
+        steps += 1
+        if bar is not None:
+            bar.update()
+        elif monotonic() >= due:
+            bar = tqdm(desc=description, total=total, initial=steps, unit=" steps", disable=None, leave=False)
+
+    try:
+        yield step
+    finally:
+        if bar is not None:
+            bar.close()
 
 
 def each_result(

@@ -12,6 +12,7 @@ from survgen.likelihood.estimators import check_method_takes
 from survgen.likelihood.model import AT_LIMIT, Model
 from survgen.likelihood.problem import Problem
 from survgen.likelihood.terms import Likelihood
+from survgen.parallel import counting
 from survgen.search import thresholds
 from survgen.search.diagnosis import Diagnosis, Rival
 from survgen.search.examination import Examination, examine, moving_with, near_limits, onto_limits
@@ -168,4 +169,6 @@ def estimate(problem: Problem, effort: float = 1.0, starts: np.ndarray | None = 
     """Search, examine and diagnose. ``starts`` are further coefficient vectors to start from."""
     check_problem(problem)
     space = SearchSpace(problem)
-    return concluded(space, search(space, effort, starts))
+    with counting("searching", delay=thresholds.SECONDS_UNSEEN) as on_step:
+        space.on_step = on_step
+        return concluded(space, search(space, effort, starts))

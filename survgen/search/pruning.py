@@ -21,6 +21,7 @@ class _Pruner:
         self.merged, self.spiked, self.behind = np.zeros((3, count), dtype=bool)
 
     def __call__(self, step: int, state: Iterates, active: np.ndarray) -> np.ndarray:
+        self.subproblem.space.on_step()
         if step < thresholds.STEPS_UNPRUNED or len(state) == 1:
             return active
         active = self._not_merged(state, active)

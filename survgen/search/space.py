@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -90,6 +91,10 @@ class Subproblem:
         return spiked
 
 
+def _nothing() -> None:
+    pass
+
+
 def _growing_samples(problem: Problem, subsampler: Subsampler | ClusterSubsampler) -> list[Sample]:
     """Ever larger subsamples, and last the whole sample."""
     model, size, whole = problem.model, thresholds.FIRST_ROWS, subsampler.whole
@@ -110,6 +115,8 @@ class SearchSpace:
         self.problem = problem
         # Set by a search that finds no other maximum than a distribution which stops at an extreme event.
         self.admits_ends = False
+        # Called at each step of the ascents, to show progress.
+        self.on_step: Callable[[], None] = _nothing
         model = problem.model
         kind = ClusterSubsampler if problem.shares_frailty else Subsampler
         same_rows = like is not None and like.problem.sample is problem.sample and isinstance(like.subsampler, kind)

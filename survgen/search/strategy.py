@@ -65,7 +65,6 @@ def _in_rounds(space: SearchSpace, starts: np.ndarray, effort: float) -> SearchR
     found = explore(space, starts, effort)
     if effort < 1 or not len(space.coordinates.open_intercepts):
         return found
-
     known, plenty = _different(space, found), _plenty(space)
     if not _needs_second_round(space, len(known)):
         return found
@@ -128,7 +127,7 @@ def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -
     usual = min(effort, 1.0)
     starts = np.concatenate([*groups, starting_points(space, usual)])
     rough = _in_rounds(space, starts, usual)
-    found = finish(space, rough, usual * _plenty(space) if effort >= 1 else usual, look_around=effort >= 1)
+    found = finish(space, rough, effort) if effort < 1 else finish(space, rough, _plenty(space), look_around=True)
     if effort > 1 and len(space.coordinates.open_intercepts):
         rough = _with_round(space, rough, [fresh_starts(space, effort, effort / 2, 0)], effort)
         found = found.including(finish(space, rough, effort, look_around=True))

@@ -102,6 +102,8 @@ CORNER, MOST_CORNERS = 9.0, 32
 QUICK_EFFORT = 0.95
 # A thorough search adds one round with this many times the starts, and follows as many times the candidates.
 THOROUGH_EFFORT = 8.0
+# A search shows its progress on a terminal after this long, so that the many short ones in a comparison stay quiet.
+SECONDS_UNSEEN = 2.0
 
 # --- Ascent
 

@@ -1,5 +1,7 @@
 """The search looks where the objective alone, or an even subsample, would not send it."""
 
+import io
+
 import numpy as np
 import pytest
 from lifelines.datasets import load_rossi
@@ -48,3 +50,12 @@ def test_slopes_that_rest_on_a_step_are_noted_and_shrinkage_is_a_remedy():
     assert "sharp step" in plain.diagnosis_.message and "sharp step" not in shrunk.diagnosis_.message
     errors = [fit.standard_errors_["scale_"].drop("Intercept") for fit in (plain, shrunk)]
     assert (errors[1] > 1.5 * errors[0]).all()
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_a_long_search_shows_its_progress_on_a_terminal_only(is_terminal, monkeypatch):
+    screen = type("Screen", (io.StringIO,), {"isatty": lambda _: is_terminal})()
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr("survgen.search.thresholds.SECONDS_UNSEEN", 0)
+    sg.GeneratorFitter("ET-W").fit(sg.datasets.load_rock()["time"])
+    assert ("searching" in screen.getvalue()) is is_terminal

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from survgen.design.columns import as_frame
 from survgen.design.counts import as_counts, quantile
@@ -17,6 +16,7 @@ from survgen.inference.fitted import FittedModel
 from survgen.inference.prediction.mixture import Members, MixtureDistribution
 from survgen.likelihood.model import Model
 from survgen.likelihood.terms import Likelihood, shares_frailty
+from survgen.parallel import counting
 from survgen.samples.sample import Sample
 from survgen.samples.validation import validated_sample
 
@@ -38,7 +38,7 @@ def _mean_log_likelihood(members: Sequence[Members], sample_for: Callable[[Fitte
     joint: Any = -np.inf
     seen: Any = -np.inf
     total = sum(len(some.weights) for some in members)
-    with tqdm(total=total, desc="score", disable=None, leave=False, delay=2) as progress, np.errstate(all="ignore"):
+    with counting("score", total) as on_step, np.errstate(all="ignore"):
         for fitted, coefficients, weights in members:
             sample = sample_for(fitted)
             likelihood = Likelihood(fitted.fit.model, sample)
@@ -46,7 +46,7 @@ def _mean_log_likelihood(members: Sequence[Members], sample_for: Callable[[Fitte
                 values, counts = likelihood.contributions(point)
                 share = np.log(weight) + _log_chance_seen(fitted.fit.model, sample, point)
                 joint, seen = np.logaddexp(joint, share + values), np.logaddexp(seen, share)
-                progress.update()
+                on_step()
         return float(np.where(counts > 0, joint - seen, 0.0) @ counts / sample.weight.sum())
 
 
