@@ -16,6 +16,8 @@ from survgen.search import thresholds
 from survgen.search.examination import Examination
 from survgen.search.space import SearchSpace
 
+ON_A_STEP = "lie on a sharp step or bump in the fitted density"
+
 
 def _step(times: np.ndarray, events: float) -> float:
     """The spacing of the grid on which the times lie, if they are tied often; otherwise 0."""
@@ -55,7 +57,7 @@ def _step_notes(space: SearchSpace, coefficients: np.ndarray) -> list[str]:
     if not (events := space.subproblems[-1].spike_rule.balanced_events(coefficients[None])[0]):
         return []
     return [
-        f"About {events:.0f} events lie on a sharp step or bump in the fitted density, and supply much of the"
+        f"About {events:.0f} events {ON_A_STEP}, and supply much of the"
         " information about the covariates' effects. If they were lined up by chance, the standard errors are too"
         " small: compare the effects with those of a simpler family, or of a fit with shrinkage."
     ]

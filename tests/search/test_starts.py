@@ -8,6 +8,7 @@ from lifelines.datasets import load_rossi
 from numpy.testing import assert_allclose
 
 import survgen as sg
+from survgen.cli.results.model import verdict_on
 from survgen.samples.sample import right_censored
 from survgen.search.maxima import first_of_each_value
 from survgen.search.subsampling import Subsampler
@@ -48,6 +49,7 @@ def test_slopes_that_rest_on_a_step_are_noted_and_shrinkage_is_a_remedy():
         for shrinkage in (0.0, 0.5)
     )
     assert "sharp step" in plain.diagnosis_.message and "sharp step" not in shrunk.diagnosis_.message
+    assert "surer" in verdict_on(plain.diagnosis_) and "surer" not in verdict_on(shrunk.diagnosis_)
     errors = [fit.standard_errors_["scale_"].drop("Intercept") for fit in (plain, shrunk)]
     assert (errors[1] > 1.5 * errors[0]).all()
 

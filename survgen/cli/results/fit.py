@@ -11,7 +11,7 @@ from survgen.cli.results import survival
 from survgen.cli.results.blocks import Block, Section, Text
 from survgen.cli.results.effects import effect_grid, effects_section, effects_sentence
 from survgen.cli.results.findings import Findings, covariate_levels
-from survgen.cli.results.model import VERDICTS, model_blocks, model_keys, residual_pictures
+from survgen.cli.results.model import model_blocks, model_keys, residual_pictures, verdict_on
 from survgen.cli.results.ranking import failure_sentences, ranking_grid, ranking_section, ranking_sentences
 from survgen.cli.results.rows import counts_sentence, data_section, opening
 from survgen.cli.results.wording import family_in_words
@@ -47,7 +47,7 @@ class FitAccount:
                 findings.effects, findings.model, [name for name, arms in findings.arms.items() if len(arms) == 2]
             ),
             counts_sentence(self.data),
-            f"{ranking}{named} {family_in_words(family)}. {VERDICTS[findings.fitter.diagnosis_.status]}",
+            f"{ranking}{named} {family_in_words(family)}. {verdict_on(findings.fitter.diagnosis_)}",
         ]
 
     def sections(self) -> list[Section]:
@@ -68,7 +68,7 @@ class FitAccount:
     def _in_brief(self) -> list[Block]:
         findings, grid = self.findings, ranking_grid(self.findings, brief=True)
         shown = replace(grid, rows=grid.rows[: 1 + _BRIEF_RANKING])
-        verdict = f"{ranking_sentences(findings)[0]} {VERDICTS[findings.fitter.diagnosis_.status]}"
+        verdict = f"{ranking_sentences(findings)[0]} {verdict_on(findings.fitter.diagnosis_)}"
         effects = [] if findings.effects.empty else [effect_grid(findings.fitter, f"By {self._chosen}")]
         leads = [extra.blocks[0] for extra in self.extras]
         asked = [survival.survival_grid(findings)] if findings.asked_times else []

@@ -21,6 +21,8 @@ from survgen.cli.results.wording import (
 from survgen.fitters.summary import printed_table
 from survgen.inference.tables.baseline import baseline_place
 from survgen.inference.tables.coefficients import link_names, ratio_name
+from survgen.search.diagnosis import Diagnosis
+from survgen.search.notes import ON_A_STEP
 
 VERDICTS = {
     "regular": "The fit is regular: the estimates are well defined.",
@@ -28,6 +30,13 @@ VERDICTS = {
     "unidentified": "The fit is unidentified: the data cannot settle all of its parameters.",
 }
 _MANY_ROWS = 2000
+
+
+def verdict_on(diagnosis: Diagnosis) -> str:
+    """The status in a sentence, and the one note that a reader of the effects must not miss."""
+    if any(ON_A_STEP in note for note in diagnosis.notes):
+        return f"{VERDICTS[diagnosis.status]} Some events {ON_A_STEP}, so its effects may look surer than they are."
+    return VERDICTS[diagnosis.status]
 
 
 def estimate_grid(fitter: Any) -> Grid:
