@@ -17,7 +17,7 @@ from survgen.search import thresholds
 from survgen.search.diagnosis import Diagnosis, Rival
 from survgen.search.examination import Examination, examine, moving_with, near_limits, onto_limits
 from survgen.search.existence import can_collapse, check_has_events, no_estimate
-from survgen.search.maxima import SearchResult
+from survgen.search.maxima import SearchResult, first_of_each_value
 from survgen.search.notes import notes_on
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.strategy import search
@@ -62,11 +62,9 @@ def natural_values(model: Model, coefficients: np.ndarray) -> dict[str, float]:
 
 def _rivals(subproblem: Subproblem, maxima: Iterates) -> list[np.ndarray]:
     """The coefficients of the other maxima."""
-    model, kept = subproblem.space.problem.model, [0]
-    gap = thresholds.DISTINCT_RIVAL * min(subproblem.merit.scale, 1)
-    for i in np.flatnonzero(maxima.settled & (maxima.held == ~model.free).all(axis=1)):
-        if np.abs(maxima.value[kept] - maxima.value[i]).min() > gap:
-            kept.append(int(i))
+    model, gap = subproblem.space.problem.model, thresholds.DISTINCT_RIVAL * min(subproblem.merit.scale, 1)
+    rows = np.r_[0, np.flatnonzero(maxima.settled & (maxima.held == ~model.free).all(axis=1))]
+    kept = rows[first_of_each_value(maxima.value[rows], gap)]
     points = maxima.points[kept[1 : 1 + thresholds.MOST_RIVALS]]
     return list(subproblem.space.coordinates.coefficients(points)) if len(points) else []
 

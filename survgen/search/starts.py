@@ -161,12 +161,11 @@ def held_starts(space: SearchSpace, holds: list[dict[int, float]], effort: float
     """A few starts under each of these holds, and which coordinates each start holds."""
     model, dimension = space.problem.model, len(space.coordinates.open_intercepts)
     pool = int(thresholds.SCREENED_WITH_HOLDS * effort)
-    shapes = np.stack(
-        [_placed(space, pool // 2, design.spread) for design in (thresholds.NEAR, thresholds.FAR)], axis=1
-    )
+    near, far = (_placed(space, pool // 2, design.spread) for design in (thresholds.NEAR, thresholds.FAR))
+    alternating = np.stack([near, far], axis=1).reshape(-1, len(model.owners))
     starts, held = [], []
     for hold in holds:
-        points, mask = shapes.reshape(-1, shapes.shape[-1]).copy(), ~model.free
+        points, mask = alternating.copy(), ~model.free
         points[:, list(hold)], mask[list(hold)] = list(hold.values()), True
         count = int(effort * (1 + dimension - len(hold)))
         starts.append(_chosen(space, points, count - count // 3, count // 3, thresholds.NEAR.gap))

@@ -25,8 +25,8 @@ ROUTINE = [f"{name} AFT" for name in ("E", "W", "LL", "LN", "Ga", "GG")] + ["Go2
 ROUTINE += [f"RP{scale}{knots} {effect}" for scale, effect in (("H", "PH"), ("O", "PO")) for knots in (1, 2, 3)]
 
 
-def log_score(model, rows):
-    predicted, times = model.predict_distribution(rows), rows["time"].to_numpy(dtype=float)
+def log_score(predicted, rows):
+    times = rows["time"].to_numpy(dtype=float)
     return float(np.where(rows["event"] == 1, predicted.logpdf(times), predicted.logsf(times)).sum())
 
 
@@ -53,7 +53,7 @@ def fold_scores(train, test):
         "Akaike, no shrinkage": comparison.averaged("akaike", shrinkage=0),
         "best by AIC": comparison.best,
     }
-    return {name: log_score(model, test) for name, model in models.items()}
+    return {name: log_score(model.predict_distribution(test), test) for name, model in models.items()}
 
 
 def folds_of(df):

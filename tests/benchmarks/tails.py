@@ -9,15 +9,10 @@ import argparse
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import survgen as sg
-from tests.benchmarks.prediction import folds_of
-
-
-def log_score(predicted, rows):
-    return np.where(rows["event"], predicted.logpdf(rows["time"]), predicted.logsf(rows["time"])).sum()
+from tests.benchmarks.prediction import folds_of, log_score
 
 
 def fold_leads(family, train, test):
