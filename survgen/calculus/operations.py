@@ -52,6 +52,10 @@ def _unsigned(x: Expr) -> Expr | None:
     return absolute(x.arguments[0]) if made_by(x, negative) else None
 
 
+def _opposite_sign(x: Expr) -> Expr | None:
+    return negative(sign(x.arguments[0])) if made_by(x, negative) else None
+
+
 def _chosen(condition: Expr, a: Expr, b: Expr) -> Expr | None:
     return (a if condition else b) if type(condition) is float else None
 
@@ -80,13 +84,17 @@ fixed_power: Operation = Operation(
 )
 exp: Operation = Operation("exp", np.exp, (lambda y, x: y,), shortcut=lambda x: _inside(log, x))
 log: Operation = Operation("log", np.log, (lambda y, x: reciprocal(x),), shortcut=lambda x: _inside(exp, x))
+# x e^g. Its slope in g is itself, which spares the derivatives of a parameter on the log scale several products.
+times_exp: Operation = Operation(
+    "times_exp", rules=(lambda y, x, g: exp(g), lambda y, x, g: y), expansion=lambda x, g: multiply(exp(g), x)
+)
 expm1 = Operation("expm1", np.expm1, (lambda y, x: exp(x),))
 log1p = Operation("log1p", np.log1p, (lambda y, x: reciprocal(add(1, x)),))
 
 less = Operation("less", np.less)
 less_equal = Operation("less_equal", np.less_equal)
 both = Operation("both", np.logical_and)
-sign = Operation("sign", np.sign)
+sign: Operation = Operation("sign", np.sign, shortcut=_opposite_sign)
 where: Operation = Operation(
     "where", np.where, (None, lambda y, c, a, b: where(c, 1, 0), lambda y, c, a, b: where(c, 0, 1)), shortcut=_chosen
 )

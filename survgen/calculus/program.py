@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from survgen.calculus.blocks import blocks
 from survgen.calculus.graph import Expr, Node, ancestry
-
-# Elements in one pass: the live temporaries then stay in the processor's cache.
-BLOCK = 8192
 
 
 def _expanded(expression: Expr, done: dict[Node, Expr]) -> Expr:
@@ -89,8 +87,7 @@ class Program:
         flat = [np.reshape(a, 1) if np.size(a) == 1 else np.broadcast_to(a, shape).reshape(-1) for a in arrays]
         results = np.empty((len(self._results), int(np.prod(shape))))
         with np.errstate(all="ignore"):
-            for start in range(0, results.shape[1], BLOCK):
-                block = slice(start, start + BLOCK)
+            for block in blocks(results.shape[1]):
                 for i, value in enumerate(self.run(*[a if a.size == 1 else a[block] for a in flat])):
                     results[i, block] = value
         return results.reshape(len(results), *shape)

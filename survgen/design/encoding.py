@@ -85,7 +85,7 @@ class Encoder(Variables):
             if width != 1 and is_call(term, "offset"):
                 raise ValueError(f"{name_of(term)} must be one column of numbers.")
         listed = [*encoder.levels.items(), *encoder.categories.items()]
-        identifiers = [name for name, levels in listed if len(levels or ()) > max(0.9 * counts.sum(), 5)]
+        identifiers = [name for name, levels in listed if levels and len(levels) > max(0.9 * counts.sum(), 5)]
         encoder = replace(encoder, names=names, widths=widths, identifiers=identifiers)
         return encoder, encoder._checked(by_term, df.index)
 
@@ -176,7 +176,7 @@ def _classified(value: Any, length: int) -> Any:
         return value
     if np.ndim(value) == 2:
         return Basis(np.asarray(value, dtype=float), tuple(range(np.shape(value)[1])))
-    column = pd.Series(value, copy=False)
+    column = value if isinstance(value, pd.Series) else pd.Series(value, copy=False)
     if column.dtype.kind not in "biuf" and levels_of(column.dropna()) is not None:
         return Factor(column)
     return column.to_numpy(dtype=float)

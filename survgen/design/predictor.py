@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from survgen.calculus.blocks import dot
 from survgen.design.columns import missing_rows
 from survgen.design.counts import as_counts
 from survgen.design.encoding import INTERCEPT, Encoder
@@ -54,10 +56,10 @@ class Predictor:
         total, unweighted = counts.sum(), (counts == 1).all()
         for k, row in enumerate(design):  # a column at a time, while it is in the cache
             if constant is not None:
-                predictor.centres[k] = counts @ columns[kept[k]] / total
+                predictor.centres[k] = dot(counts, columns[kept[k]]) / total
             np.subtract(columns[kept[k]], predictor.centres[k], out=row)
             if estimated[k]:
-                predictor.spreads[k] = np.sqrt(row @ (row if unweighted else row * counts) / max(total - 1, 1))
+                predictor.spreads[k] = np.sqrt(dot(row, row if unweighted else row * counts) / max(total - 1, 1))
                 if predictor.spreads[k] <= 1e-13 * abs(predictor.centres[k]):
                     raise ValueError(
                         f"The covariate {predictor.slope_names[k]!r} is constant, so it is collinear with the"
@@ -147,6 +149,12 @@ def _constant_combination(encoder: Encoder, columns: list[np.ndarray]) -> np.nda
     return None
 
 
+@lru_cache(maxsize=256)
+def _index(labels: tuple[tuple[str, str], ...]) -> pd.MultiIndex:
+    """Building one takes as long as a small fit's Newton steps."""
+    return pd.MultiIndex.from_tuples(labels, names=["param", "covariate"])
+
+
 def reporting(model: Model, predictors: Mapping[int, Predictor]) -> pd.DataFrame:
     """The matrix from a model's coefficients to the reported ones, indexed as lifelines' AFT fitters index them.
 
@@ -163,8 +171,7 @@ def reporting(model: Model, predictors: Mapping[int, Predictor]) -> pd.DataFrame
             row[places] = weights
             if model.free[j] if name == INTERCEPT and weights[0] else row[model.free].any():
                 rows[f"{model.family.parameters[j]}_", name] = row
-    index = pd.MultiIndex.from_tuples(rows, names=["param", "covariate"])
-    return pd.DataFrame(np.reshape(list(rows.values()), (len(rows), len(model.owners))), index=index)
+    return pd.DataFrame(np.reshape(list(rows.values()), (len(rows), len(model.owners))), _index(tuple(rows)).copy())
 
 
 def from_reported(model: Model, matrix: pd.DataFrame, given: Any, name: str) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from survgen.calculus import incomplete
-from survgen.calculus.graph import Expr, Operation
+from survgen.calculus.graph import Expr, Operation, made_by
+from survgen.calculus.operations import exp, times_exp
 from survgen.calculus.stable import expit, log_odds_slope, log_one_minus_exp, log_softplus, softplus
 from survgen.families.chains import Chain, Scale, State, Step, backwards, forwards
 
@@ -24,8 +25,12 @@ def shift(source: Scale, target: Scale, factor: Argument, side: int) -> Step:
     return Step(source, target, lambda y, k: (y + side * np.log(k), 0.0), (factor,), lambda y, k: y - side * np.log(k))
 
 
+def _times(y: Expr, factor: Expr) -> Expr:
+    return times_exp(y, *factor.arguments) if made_by(factor, exp) else factor * y
+
+
 def multiply(source: Scale, target: Scale, factor: Argument) -> Step:
-    return Step(source, target, lambda y, k: (k * y, np.log(k)), (factor,), lambda y, k: y / k)
+    return Step(source, target, lambda y, k: (_times(y, k), np.log(k)), (factor,), lambda y, k: y / k)
 
 
 def divide(source: Scale, target: Scale, divisor: Argument) -> Step:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from survgen.families.components import NUMBERED, REGISTRY, Component
@@ -32,6 +33,7 @@ class Parts(NamedTuple):
     base: Any
 
 
+@lru_cache(maxsize=1024)
 def plain(name: str) -> str:
     return re.sub(r"[\s_\-]", "", name).casefold()
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survgen.calculus.blocks import dot
 from survgen.design.columns import as_frame, with_columns
 from survgen.design.design import Design
 from survgen.design.outcome import Outcome
@@ -76,7 +77,7 @@ def _fitted(
     problem, sample = rows.problem, rows.problem.sample
     timeline = None if timeline is None else checked_timeline(timeline)
     fit = estimate(problem, effort_of(options.search), start)
-    totals = float(sample.weight.sum()), float(sample.weight @ sample.exact)
+    totals = float(sample.weight.sum()), float(dot(sample.weight, sample.exact))
     now = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
     return FittedModel(
         options,

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import special
 
+from survgen.calculus.blocks import BLOCK
 from survgen.calculus.derivatives import gradient_and_hessian
 from survgen.calculus.graph import Expr, Node
-from survgen.calculus.program import BLOCK, Program
+from survgen.calculus.program import Program
 from survgen.likelihood.frailty import LEAST_LOG_VARIANCE
 
 # Clusters are grouped by the most events that a finite sum must serve. Beyond the last, the series are good to 1e-11.

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from survgen.calculus.blocks import BLOCK
 from survgen.calculus.derivatives import gradient_and_hessian
 from survgen.calculus.graph import Expr, Node
-from survgen.calculus.program import BLOCK, Program, without_collection
+from survgen.calculus.program import Program, without_collection
 from survgen.families.family import Family
 from survgen.likelihood.model import Model
 
@@ -71,13 +72,17 @@ class Term:
 
 
 class _Block(NamedTuple):
-    """Some points on some of a term's rows. ``outputs`` are unweighted, and indexed by output, point and row."""
+    """Some points on some of a term's rows. ``outputs`` are unweighted, with a column a row of the term."""
 
     points: slice
     rows: slice
-    outputs: np.ndarray
+    outputs: list[np.ndarray]
     weight: np.ndarray
     covariates: dict[int, np.ndarray]
+
+    @property
+    def n_points(self) -> int:
+        return self.points.stop - self.points.start
 
 
 class RowSum:
@@ -117,24 +122,25 @@ class RowSum:
         height = max(BLOCK // width, 1)
 
         def run(corner: tuple[int, int]) -> Result:
-            some, rows = slice(corner[0], corner[0] + height), slice(corner[1], corner[1] + width)
+            some, rows = slice(corner[0], min(corner[0] + height, len(points))), slice(corner[1], corner[1] + width)
             cut: Any = rows if which is None else (which[some], rows)
             covariates = {j: design[:, rows] for j, design in term.covariates.items()}
             weight = term.weight[cut]
             with np.errstate(all="ignore"):
                 links = self.model.links(points[some], covariates)
                 results = program.run(*[values[cut] for values in term.inputs], *links)
-                outputs = np.empty((len(results), len(points[some]), weight.shape[-1]))
-                for i, result in enumerate(results):
-                    outputs[i] = result
+                columns = weight.shape[-1:]
+                outputs = [each if each.shape[-1:] == columns else each + np.zeros(columns) for each in results]
                 return work(_Block(some, rows, outputs, weight, covariates))
 
         return map(run, product(range(0, len(points), height), range(0, n, width)))
 
     def _sums(self, block: _Block) -> tuple[slice, np.ndarray]:
-        sums = np.vecdot(block.outputs, block.weight)
+        sums = np.empty((len(block.outputs), block.n_points))
+        for i, output in enumerate(block.outputs):
+            sums[i] = np.vecdot(output, block.weight)
         if self._cancels:  # a difference of huge cumulative hazards is rounding noise, which a search would follow
-            sums[0, np.abs(block.outputs[0]).max(axis=-1) > 1e8] = np.nan
+            np.copyto(sums[0], np.nan, where=np.abs(block.outputs[0]).max(axis=-1) > 1e8)
         return block.points, sums
 
     def value(self, points: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
@@ -170,11 +176,11 @@ class RowSum:
     def _slope_derivatives(self, block: _Block) -> tuple[np.ndarray, np.ndarray]:
         """The slopes' entries of the gradient, and of the Hessian's upper triangle."""
         varying, slopes = list(self.model.varying), self.model.blocks
-        places, count, size = triangle_places(len(varying)), block.outputs.shape[1], len(self.model.owners)
+        places, count, size = triangle_places(len(varying)), block.n_points, len(self.model.owners)
         gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
         present = [(varying.index(j), slopes[j], design) for j, design in block.covariates.items() if j in varying]
         for a, own, design in present:
-            weighted = np.empty((1 + len(varying), *block.outputs.shape[1:]))
+            weighted = np.empty((1 + len(varying), count, design.shape[1]))
             for row, output in zip(weighted, [1 + a, *places[a]], strict=True):
                 np.multiply(block.outputs[output], block.weight, out=row)
             projected = (weighted.reshape(-1, design.shape[1]) @ design.T).reshape(len(weighted), count, -1)
@@ -191,7 +197,8 @@ class RowSum:
         results = np.empty(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], len(points), len(term.weight)))
         if results.size:
             for block in self._each_block(lambda block: block, term, points, None, order):
-                results[:, block.points, block.rows] = block.outputs
+                for result, output in zip(results, block.outputs, strict=True):
+                    result[block.points, block.rows] = output
         return results
 
     def row_gradients(self, term: Term, point: np.ndarray) -> np.ndarray:

@@ -110,12 +110,16 @@ def _without_sliding_knots(model: Model) -> Model:
     return _holding(model, [effect]) if model.family.parameters[effect] == "time" else model
 
 
+def _is_two_valued(design: np.ndarray) -> np.ndarray:
+    return ((design == design.min(axis=1, keepdims=True)) | (design == design.max(axis=1, keepdims=True))).all(axis=1)
+
+
 def without_redundancy(model: Model, covariates: Mapping[int, np.ndarray]) -> Model:
     """The model with each coefficient that adds nothing to the others held at its neutral value."""
     if (j := variance_position(model.family)) is not None and model.free[j]:
         # Clusters identify a frailty's variance, whatever one row's distribution says.
         return replace(model, redundant=without_redundancy(model.fixing(j, -AT_LIMIT), covariates).redundant)
-    two_valued = tuple(len(np.unique(column[:2000])) <= 2 for j in model.blocks for column in covariates[j])
+    two_valued = tuple(flag for j in model.blocks for flag in _is_two_valued(covariates[j][:, :2000]).tolist())
     varied = [j for j, block in model.blocks.items() if model.free[block].any()]
     model = _without_sliding_knots(model)
     spare: frozenset[int] = frozenset()

@@ -58,12 +58,12 @@ def _log_excess_mass(family: Family, links: Sequence[Expr], low: Expr, high: Exp
 def _point_term(sample: Sample, points: np.ndarray, entered: np.ndarray) -> Term:
     """Exact and right-censored rows. Dividing by S(entry) is a censored row of negative weight."""
     rows: Any = slice(None)
-    times, events, weight, covariates = sample.lower, sample.exact, sample.weight, sample.covariates
+    x, events, weight, covariates = sample.lower_position, sample.exact, sample.weight, sample.covariates
     if not points.all() or entered.any():  # the common case copies nothing
         rows = np.r_[np.flatnonzero(points), np.flatnonzero(entered)]
-        times, events = np.r_[times[points], sample.entry[entered]], np.r_[events[points], np.zeros(entered.sum())]
+        x = np.r_[x[points], sample.position(sample.entry[entered])]
+        events = np.r_[events[points], np.zeros(entered.sum())]
         weight, covariates = np.r_[weight[points], -weight[entered]], columns_at(covariates, rows)
-    x = sample.position(times)
     if sample.background is not None:
         with np.errstate(divide="ignore"):
             inputs = (x, 1.0 * events, np.log(sample.background[rows]))

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from survgen.calculus.blocks import dot
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -80,10 +82,16 @@ class Sample:
         return bool(self.exact[self.weight > 0].all()) and not self.is_truncated and self.is_plain
 
     @cached_property
+    def is_evenly_weighted(self) -> bool:
+        return bool(len(self) and self.weight[0] > 0 and (self.weight == self.weight[0]).all())
+
+    @cached_property
     def event_weight(self) -> float:
         """The mean weight of a row with an event. The information in a sample grows with it."""
+        if self.is_evenly_weighted and self.ended.any():
+            return float(self.weight[0])
         counted = self.ended & (self.weight > 0)
-        return float(self.weight @ counted / np.count_nonzero(counted)) if counted.any() else 1.0
+        return float(dot(self.weight, counted) / np.count_nonzero(counted)) if counted.any() else 1.0
 
     def position(self, times: np.ndarray) -> np.ndarray:
         """Times on the scale that formulas take."""
@@ -91,9 +99,13 @@ class Sample:
             return times if self.whole_line else np.log(times)
 
     @cached_property
+    def lower_position(self) -> np.ndarray:
+        return self.position(self.lower)
+
+    @cached_property
     def typical_position(self) -> np.ndarray:
         """One position a row: its time, or the middle of its interval, or the interval's finite end."""
-        low = self.position(self.lower)
+        low = self.lower_position
         if self.is_right_censored:
             return low
         high = self.position(self.upper)

@@ -48,7 +48,9 @@ class Column:
             raise ValueError(f"{name} must be one column of numbers, but has the shape {raw.shape}.")
         if length is not None and len(raw) != length:
             raise ValueError(f"{name} has {len(raw)} rows, but the times have {length}. Give one value a row.")
-        self.values = as_times(raw, name).copy() if raw.dtype.kind in "biufmM" else self._parsed(raw)
+        self.values = as_times(raw, name) if raw.dtype.kind in "biufmM" else self._parsed(raw)
+        if self.values is raw:  # the caller may change it later
+            self.values = raw.copy()
         self.refuse(np.isnan(self.values), "is missing (NaN)", f"Fill in those values, or drop those rows.{gap_advice}")
 
     def _parsed(self, raw: np.ndarray) -> np.ndarray:

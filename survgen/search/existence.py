@@ -14,13 +14,13 @@ from survgen.search.whitening import triangular_root, whitening_basis
 
 def check_has_events(sample: Sample) -> None:
     used = sample.informative
-    if not sample.ended[used].any():
+    if not (sample.ended & used).any():
         raise NoEstimateError(
             "There are no events: every row is censored, so the likelihood rises for ever as lifetimes grow and no"
             " finite estimate exists. Check the event coding (1 is the event), or follow up for longer. If the"
             " Weibull shape is known, survgen.weibayes gives a lower bound on life."
         )
-    if not (sample.exact | (sample.lower > sample.entry))[used].any():
+    if not ((sample.exact | (sample.lower > sample.entry)) & used).any():
         raise NoEstimateError(
             "Every row is left-censored, so the likelihood rises for ever as lifetimes shrink and no finite estimate"
             " exists. Check the event coding (1 is an exact time)."
@@ -39,7 +39,7 @@ def separating_direction(sample: Sample, design: np.ndarray) -> np.ndarray | Non
     used = sample.informative
     pinned = used & sample.ended & (sample.exact | (sample.lower > sample.entry))
     rows = np.flatnonzero(pinned)
-    if not _null_space(design[:, rows[:: max(len(rows) // thresholds.SEPARATION_SAMPLE, 1)]]).size:
+    if not _null_space(design.take(rows[:: max(len(rows) // thresholds.SEPARATION_SAMPLE, 1)], axis=1)).size:
         return None
     # Columns that are nearly collinear in every row would otherwise pass for a direction that the events leave free.
     centred = design - design[:, used].mean(axis=1, keepdims=True)

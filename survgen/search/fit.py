@@ -86,6 +86,9 @@ def _polished(space: SearchSpace, outcome: SearchResult) -> SearchResult:
     if rough.predicted_gain[0] <= thresholds.EXACT + thresholds.ROUNDING * abs(rough.value[0]):
         return outcome
     best = resume(subproblem.merit, rough, thresholds.EXACT, thresholds.POLISHING_STEPS)
+    # The last digits of a plateau can lead off its edge, and up a spike.
+    if best.value[0] > rough.value[0] + thresholds.NO_GAIN and subproblem.spikes(best.points)[0]:
+        return SearchResult(outcome.maxima, max(outcome.spike, best.value[0] / subproblem.merit.scale))
     return SearchResult(Iterates.joined([best, outcome.maxima[1:]]), outcome.spike)
 
 
@@ -169,4 +172,6 @@ def estimate(problem: Problem, effort: float = 1.0, starts: np.ndarray | None = 
     space = SearchSpace(problem)
     with counting("searching", delay=thresholds.SECONDS_UNSEEN) as on_step:
         space.on_step = on_step
-        return concluded(space, search(space, effort, starts))
+        fit = concluded(space, search(space, effort, starts))
+    del space.subproblems  # they point back at the space, so their arrays would wait for the cycle collector
+    return fit

@@ -13,6 +13,7 @@ import numpy as np
 from survgen.search import thresholds
 from survgen.search.maxima import SearchResult, best_value, distinct, first_of_each_value, sound_and_spiked
 from survgen.search.pruning import pruned_ascent
+from survgen.search.shortcuts import after_corrected_step, near_the_peak
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.starts import displaced, fresh_starts
 from survgen.search.trust_region import Iterates, resume
@@ -28,6 +29,8 @@ def _varied(subproblem: Subproblem, maxima: Iterates, wanted: np.ndarray) -> np.
 
 def _widened(subproblem: Subproblem, iterates: Iterates) -> Iterates:
     """Follow ridges past the edge while they still rise. One that nears a spike stays where it was."""
+    if not iterates.on_edge.any():
+        return iterates
     is_intercept = np.arange(iterates.points.shape[1]) < subproblem.space.problem.model.n_parameters
     for inner, box in pairwise((thresholds.FIRST_BOX, *thresholds.WIDER_BOXES)):
         steep = iterates.outward_slope > thresholds.WIDER_BOXES[box] * min(subproblem.merit.scale, 1)
@@ -56,7 +59,7 @@ def refined(subproblem: Subproblem, iterates: Iterates) -> SearchResult:
 def _tolerance(subproblem: Subproblem) -> float:
     if subproblem.is_whole:
         return thresholds.FINE
-    if not len(subproblem.space.coordinates.open_intercepts):
+    if subproblem.space.has_one_peak:
         return thresholds.ON_ONE_PEAK
     return thresholds.ROUGH if len(subproblem.sample) < thresholds.MANY_ROWS else thresholds.IN_PASSING
 
@@ -77,12 +80,16 @@ def _chosen(subproblem: Subproblem, candidates: Iterates, effort: float) -> np.n
 
 def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evaluated: bool = False) -> SearchResult:
     """Finish the best few on this subproblem; and the next few, if the best turn out to be spikes."""
-    candidates, result = found.maxima, SearchResult(found.maxima[:0], found.spike)
+    space, candidates, result = subproblem.space, found.maxima, SearchResult(found.maxima[:0], found.spike)
     while len(candidates) and not len(result.maxima):
         chosen = _chosen(subproblem, candidates, effort)
         starts = candidates[chosen]
         if not evaluated:
             starts = starts.evaluated(subproblem.merit)
+        if space.has_one_peak and not subproblem.is_whole and (near := near_the_peak(subproblem, starts)):
+            return SearchResult(near, found.spike)
+        if space.has_one_peak and subproblem.is_whole and len(space.subproblems) > 2:
+            starts = after_corrected_step(subproblem, space.subproblems[1], starts)
         result = result.including(pruned_ascent(subproblem, starts, 2 * effort, _tolerance(subproblem)))
         candidates = candidates[~chosen]
     return result
@@ -109,7 +116,8 @@ def explore(
     """The rough maxima above these starts on the first subproblem, less those that fall far below ``to_beat``."""
     first, held = space.subproblems[0], ~space.problem.model.free if held is None else held
     starts = Iterates.at(points, np.maximum(space.coordinates.limit, np.abs(points)), held).evaluated(first.merit)
-    return pruned_ascent(first, starts, effort, thresholds.ROUGH, to_beat)
+    tolerance = thresholds.ON_ONE_PEAK if space.has_one_peak and not first.is_whole else thresholds.ROUGH
+    return pruned_ascent(first, starts, effort, tolerance, to_beat)
 
 
 def finish(space: SearchSpace, found: SearchResult, effort: float, look_around: bool = False) -> SearchResult:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -95,18 +95,6 @@ def _nothing() -> None:
     pass
 
 
-def _growing_samples(problem: Problem, subsampler: Subsampler | ClusterSubsampler) -> list[Sample]:
-    """Ever larger subsamples, and last the whole sample."""
-    model, size, whole = problem.model, thresholds.FIRST_ROWS, subsampler.whole
-    if model.slopes or problem.shares_frailty:
-        size = max(thresholds.FIRST_ROWS_OF_REGRESSION, thresholds.ROWS_A_COEFFICIENT * len(model.owners))
-    samples = [subsampler.subsample(size)]
-    while samples[-1] is not whole:
-        size *= thresholds.GROWTH
-        samples.append(subsampler.subsample(size) if thresholds.LATER_SAVING * size < len(whole) else whole)
-    return samples
-
-
 class SearchSpace:
     """A problem made ready for the search. A large sample is fitted in subproblems, each on more of its rows."""
 
@@ -123,14 +111,15 @@ class SearchSpace:
         self.subsampler: Subsampler | ClusterSubsampler = (
             like.subsampler if like and same_rows else kind(problem.sample)
         )
-        self._samples = _growing_samples(problem, self.subsampler)
+        self._subsample = cache(self.subsampler.subsample)
         self.penalty: Penalty = problem.penalty or Penalty.of(model, 0.0)
         if like is not None and like.problem.model is model and like.problem.penalty is problem.penalty:
             self.pilot: Pilot = like.pilot
             self.coordinates: Coordinates = like.coordinates
             return
-        whitening = Whitening.of(model, self._samples, self.penalty)
-        self.pilot = like.pilot if like is not None else run_pilot(model, self._samples[0], whitening)
+        samples = self._growing_samples(thresholds.HASHED_ROWS / 2)
+        whitening = Whitening.of(model, samples, self.penalty)
+        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
         self.coordinates.limit[self.penalty.lasso > 0] = thresholds.LASSO_SLOPE_BOUND
 
@@ -140,6 +129,24 @@ class SearchSpace:
         model, coordinates = self.problem.model, self.coordinates
         return not set(model.varying) <= {*coordinates.pivots[:1], effect_position(model.family)}
 
+    @property
+    def has_one_peak(self) -> bool:
+        """Whether every coordinate only places the fit on the data, so that one start is enough."""
+        return not len(self.coordinates.open_intercepts)
+
+    def _growing_samples(self, most: float) -> list[Sample]:
+        """Ever larger subsamples, up to about ``most`` rows, and last the whole sample."""
+        model, size, whole = self.problem.model, thresholds.FIRST_ROWS, self.subsampler.whole
+        if model.slopes or self.problem.shares_frailty:
+            size = max(thresholds.FIRST_ROWS_OF_REGRESSION, thresholds.ROWS_A_COEFFICIENT * len(model.owners))
+        samples = [self._subsample(size)]
+        while samples[-1] is not whole:
+            grown = int(min(size * thresholds.GROWTH, most))
+            saves = 2 * size <= grown < len(whole) / thresholds.LATER_SAVING
+            samples.append(self._subsample(size := grown) if saves else whole)
+        return samples
+
     @cached_property
     def subproblems(self) -> list[Subproblem]:
-        return [Subproblem(self, sample) for sample in self._samples]
+        enough = max(thresholds.HASHED_ROWS, thresholds.ENOUGH_ROWS_A_COEFFICIENT * len(self.problem.model.owners))
+        return [Subproblem(self, sample) for sample in self._growing_samples(enough if self.has_one_peak else np.inf)]

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from survgen.calculus.blocks import blocks
 from survgen.samples.sample import Sample
 from survgen.search import thresholds
 
@@ -36,7 +37,9 @@ def _sort_key(sample: Sample, kinds: np.ndarray) -> np.ndarray:
     if sample.background is not None:
         key += _TIE_BREAK / (sample.background.max() or 1.0) * sample.background
     for j, design in sample.covariates.items():
-        key += (_TIE_BREAK * np.sin(1 + j + np.arange(len(design)))) @ design
+        mixture = _TIE_BREAK * np.sin(1 + j + np.arange(len(design)))
+        for rows in blocks(len(key)):
+            key[rows] += mixture @ design[:, rows]
     return key
 
 
@@ -64,18 +67,22 @@ class _HashSampler:
     """
 
     def __init__(self, sample: Sample, key: np.ndarray, kinds: np.ndarray) -> None:
-        self._sample, kinds = sample, kinds.astype(np.intp)
-        uniform = key * _HASH_FACTOR
-        uniform -= np.floor(uniform)
+        self._sample, self._kinds = sample, kinds
+        counts = np.array([np.count_nonzero(kinds == kind) for kind in range(kinds.max() + 1)])
+        weights = counts * sample.weight[0] if sample.is_evenly_weighted else np.bincount(kinds, sample.weight)
         with np.errstate(invalid="ignore"):
-            rates = _shares(np.bincount(kinds)) / np.bincount(kinds, sample.weight)
-        self._chance = rates.take(kinds)
-        self._chance *= sample.weight
-        self._least_size = np.divide(uniform, self._chance, out=uniform)
+            self._rates = _shares(counts) / weights
+        self._least_size = np.empty(len(key))
+        for rows in blocks(len(key)):
+            digits = key[rows] * _HASH_FACTOR
+            np.divide(digits - np.floor(digits), self._chance(rows), out=self._least_size[rows])
+
+    def _chance(self, rows: np.ndarray | slice) -> np.ndarray:
+        return self._rates.take(self._kinds[rows]) * self._sample.weight[rows]
 
     def drawn(self, size: int) -> Sample:
         rows = np.flatnonzero(self._least_size < size)
-        return self._sample.take(rows, self._sample.weight[rows] / np.minimum(size * self._chance[rows], 1))
+        return self._sample.take(rows, self._sample.weight[rows] / np.minimum(size * self._chance(rows), 1))
 
 
 class Subsampler:
@@ -111,7 +118,7 @@ class Subsampler:
             return self.whole
         if self._hashed is not None:
             sampler, smaller = self._hashed
-            return sampler.drawn(size) if size > thresholds.HASHED_ROWS / 2 else smaller.subsample(size)
+            return sampler.drawn(size) if size > thresholds.HASHED_ROWS else smaller.subsample(size)
         shares = _shares(np.array([len(rows) for rows, _ in self._strata]))
         chosen, weights = [], []
         for (rows, reached), count in zip(self._strata, np.ceil(size * shares).astype(int), strict=True):

@@ -18,13 +18,16 @@ FIRST_SAVING, LATER_SAVING = 1.5, 4.0
 ALWAYS_SORTED, TIED_SHARE = 20_000, 0.2
 # A regression with several times this many rows is first cut down to them by hashing, which needs no sorting.
 HASHED_ROWS = 16_000
+# With one peak, a subsample of that size, and of so many rows a coefficient, ends two steps from the estimate however
+# many rows there are in all. No larger one is drawn.
+ENOUGH_ROWS_A_COEFFICIENT = 1000
 # A rare level may have no events in a subsample. A prior with a standard deviation of 10 keeps its slope finite there.
 SUBSAMPLE_RIDGE = 1e-2
 
 # --- The pilot fit
 
 # It only places the starts, so it may be rough.
-PILOT_TOLERANCE, PILOT_STEPS = 1e-6, 60
+PILOT_TOLERANCE, PILOT_STEPS = 0.01, 60
 # Its bound on the log of the spread. One that comes within 1 of this has collapsed: the data have no spread at all.
 PILOT_SPREAD_BOUND = 14.0
 # Its bound on the place and the slopes, in standard deviations of log time. Separated rows would go on for ever.
@@ -157,8 +160,10 @@ PROMOTED_TO_FEW_ROWS, PROMOTED, SOME_ROWS = 6, 4, 2_000
 MANY_ROWS = 20_000
 # On a subsample of that size the ascent ends at this predicted gain. The subsample's own error is far larger.
 IN_PASSING = 0.02
-# With no open coordinate there is no ridge to follow and nothing to rank, so any later subsample's ascent ends here.
+# With no open coordinate there is no ridge to follow and nothing to rank, so any subsample's ascent ends here.
 ON_ONE_PEAK = 0.5
+# Or it ends after one step, if the gain is within this share of the prediction. Little is then left to gain.
+NEARLY_A_PARABOLA = 0.15
 # The first subsample may lack a maximum that more rows have. So on the next, the best is also displaced to these.
 DISPLACEMENTS_ON_MORE_ROWS = (-3.0, 0.0, 3.0)
 # If that next one has all the rows, it gets a round of fresh starts too, which is cut in proportion beyond this many.

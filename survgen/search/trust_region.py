@@ -90,9 +90,7 @@ def _newton_steps(gradient: np.ndarray, hessian: np.ndarray, moving: np.ndarray,
     return (directions @ lengths[:, :, None])[:, :, 0] * moving
 
 
-def _proposals(
-    now: Iterates, radius: np.ndarray, lasso: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def proposals(now: Iterates, radius: np.ndarray, lasso: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The next points, the gains that they predict, and whether an edge of the box cut the step short."""
     points, gradient, low, high = now.points, now.gradient, -now.limit, now.limit
     if lasso is not None:  # inside one orthant the absolute values are linear, so each step stays in one
@@ -161,7 +159,7 @@ def resume(
             if not len(active):
                 break
             reach = radius[active]
-            trial, gain, cut = _proposals(state if len(active) == count else state[active], reach, merit.lasso)
+            trial, gain, cut = proposals(state if len(active) == count else state[active], reach, merit.lasso)
             state.predicted_gain[active] = gain
             small = gain < tolerance + thresholds.ROUNDING * np.abs(value[active])
             # A small radius may yet grow, unless overflow is what keeps it small.

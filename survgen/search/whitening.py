@@ -12,24 +12,26 @@ from functools import cached_property
 
 import numpy as np
 
+from survgen.calculus.blocks import blocks
 from survgen.likelihood.model import Model
 from survgen.likelihood.penalties import Penalty
 from survgen.samples.sample import Sample
 from survgen.search import thresholds
 
-_ROWS_AT_ONCE = 8192
 
-
-def _is_well_conditioned(root: np.ndarray) -> bool:
-    sizes = np.linalg.svd(root, compute_uv=False) ** 2
-    return bool(sizes[-1] > 1 / thresholds.WELL_CONDITIONED and sizes[0] < thresholds.WELL_CONDITIONED)
+def _quick_root(design: np.ndarray, weight: np.ndarray, ridge: np.ndarray) -> np.ndarray | None:
+    """The ``triangular_root`` from the second moments themselves; None unless they are well conditioned."""
+    products = ((design[:, rows] * weight[rows]) @ design[:, rows].T for rows in blocks(len(weight)))
+    moments = sum(products, np.diag(ridge)) / weight.sum()
+    sizes = np.linalg.eigvalsh(moments)
+    is_well_conditioned = sizes[0] > 1 / thresholds.WELL_CONDITIONED and sizes[-1] < thresholds.WELL_CONDITIONED
+    return np.linalg.cholesky(moments).T if is_well_conditioned else None
 
 
 def triangular_root(design: np.ndarray, weight: np.ndarray, ridge: np.ndarray | float = 0.0) -> np.ndarray:
     """R such that R'R is the matrix of the design's weighted second moments, by QR of one block of rows at a time."""
     root = np.eye(len(design)) * np.sqrt(ridge)
-    for start in range(0, len(weight), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
+    for rows in blocks(len(weight)):
         stacked = np.vstack([root, (design[:, rows] * np.sqrt(weight[rows])).T])
         root = np.asarray(np.linalg.qr(stacked, mode="r"))
     return root / np.sqrt(weight.sum())
@@ -73,11 +75,11 @@ class Whitening:
             if not recoded.any():
                 continue
             for sample in dict.fromkeys([*some, samples[-1]]):
-                root = triangular_root(sample.covariates[j], sample.weight, penalty.ridge[block])
-                if is_well_conditioned := _is_well_conditioned(root):
+                rows = sample.covariates[j], sample.weight, penalty.ridge[block]
+                if (root := _quick_root(*rows)) is not None:
                     break
-            basis[block, block] = whitening_basis(root, recoded)
-            conditions.append(is_well_conditioned)
+            basis[block, block] = whitening_basis(triangular_root(*rows) if root is None else root, recoded)
+            conditions.append(root is not None)
         return cls(model, basis, not all(conditions)) if conditions else None
 
     @cached_property

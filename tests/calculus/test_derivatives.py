@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from survgen.calculus import stable
+from survgen.calculus.blocks import BLOCK
 from survgen.calculus.derivatives import derivative, gradient_and_hessian
 from survgen.calculus.graph import Node
-from survgen.calculus.program import BLOCK, Program, without_collection
+from survgen.calculus.program import Program, without_collection
 from survgen.calculus.roots import root
 
 

@@ -85,7 +85,10 @@ def _step(
         u, log_slope, drift = substitute(
             [log_lower - log_upper, log_slope, derivative(log_slope, slot)], {slot: inside}
         )
-        return _barred(u + np.exp(log_slope) * (y - inside), abs(drift * (y - inside)) > _MOST_DRIFT), log_slope
+        beyond = y - inside
+        line = _barred(u + np.exp(log_slope) * beyond, abs(drift * beyond) > _MOST_DRIFT)
+        # A line that starts in the opposite tail has the bulk still to cross, and will bend there.
+        return _barred(line, u * beyond < 0), log_slope
 
     return Step(source, Scale.ODDS, forward, parameters)
 

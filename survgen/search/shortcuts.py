@@ -1,0 +1,53 @@
+"""Fewer passes over a large sample, for a model with no open coordinate and so with one peak to reach.
+
+Each step here is checked against the objective, and the usual ascent takes over from wherever they end.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from survgen.search import thresholds
+from survgen.search.space import Subproblem
+from survgen.search.trust_region import Iterates, proposals
+
+
+def _full_step(subproblem: Subproblem, start: Iterates) -> tuple[np.ndarray, float] | None:
+    """The end of Newton's step and its predicted gain; None if a first trust region or the box would cut it short."""
+    if len(start) != 1 or not np.isfinite(start.value[0]) or start.on_edge.any():
+        return None
+    with np.errstate(all="ignore"):
+        points, gain, cut = proposals(start, np.ones(1), subproblem.merit.lasso)
+    return (points, gain[0]) if not cut[0] and np.linalg.norm(points - start.points) < 1 else None
+
+
+def near_the_peak(subproblem: Subproblem, start: Iterates) -> Iterates | None:
+    """The end of Newton's step, if it gains nearly what a parabola would. Its derivatives are still the start's.
+
+    That is near enough on a subsample, whose peak more rows will move further (Mokhtari and others 2016).
+    """
+    if (step := _full_step(subproblem, start)) is None:
+        return None
+    points, gain = step
+    end = replace(start, points=points, value=subproblem.merit.value(points))
+    return end if abs(end.value[0] - start.value[0] - gain) < thresholds.NEARLY_A_PARABOLA * gain else None
+
+
+def after_corrected_step(whole: Subproblem, few_rows: Subproblem, start: Iterates) -> Iterates:
+    """The end of Chebyshev's step, or the start if that is no higher.
+
+    Newton's step leaves a slope, as far as the objective is no parabola. A few rows foresee most of that slope, and
+    a step that allows for it lands about ten times nearer.
+    """
+    if (step := _full_step(whole, start)) is None:
+        return start
+    _, gradients, hessians = few_rows.merit.derivatives(np.r_[start.points, step[0]])
+    with np.errstate(all="ignore"):
+        left = gradients[1] - gradients[0] - hessians[0] @ (step[0] - start.points)[0]
+    aimed = replace(start, gradient=start.gradient + left * whole.scale / few_rows.scale)
+    if not np.isfinite(left).all() or (step := _full_step(whole, aimed)) is None:
+        return start
+    end = replace(start, points=step[0]).evaluated(whole.merit)
+    return end if end.value[0] > start.value[0] else start
