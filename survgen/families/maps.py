@@ -12,7 +12,14 @@ from scipy import special
 from survgen.calculus import incomplete
 from survgen.calculus.graph import Expr, Operation, made_by
 from survgen.calculus.operations import exp, times_exp
-from survgen.calculus.stable import expit, log_odds_slope, log_one_minus_exp, log_softplus, softplus
+from survgen.calculus.stable import (
+    expit,
+    log_odds,
+    log_one_minus_exp,
+    log_softplus,
+    odds_slope,
+    softplus,
+)
 from survgen.families.chains import Chain, Scale, State, Step, backwards, forwards
 
 TIME, ODDS, HAZARD, REVERSED = Scale
@@ -115,16 +122,18 @@ _wright_omega = Operation("wright_omega", special.wrightomega)
 def exponential_transform(alpha: str) -> Step:
     """F = G exp(-alpha (1 - G))."""
 
-    def forward(s: Expr, alpha: Expr) -> Mapped:
-        gain = softplus(np.log(alpha) - log_odds_slope(-s))
-        return s - gain, softplus(np.log(alpha) - np.exp(-s)) - gain
+    def forward(u: Expr, alpha: Expr) -> Mapped:
+        # S = Ḡ (1 + alpha G (1 - e^-z) / z) with z = alpha Ḡ, in which nothing cancels.
+        log_z, weight = np.log(alpha) - softplus(u), alpha * expit(u)
+        gain = np.log1p(weight / odds_slope(log_z))
+        return u - np.exp(log_z) - gain, np.log1p(weight) - gain
 
-    def guess(s: Expr, alpha: Expr) -> Expr:
+    def guess(u: Expr, alpha: Expr) -> Expr:
         # Lambert's form is exact but loses the upper tail, where the map is a plain shift.
-        minus_log_g = np.log(alpha) - np.log(_wright_omega(np.log(alpha) + alpha - np.exp(-s)))
-        return -np.fmax(np.log(minus_log_g), -s - np.log1p(alpha))
+        minus_log_g = np.log(alpha) - np.log(_wright_omega(np.log(alpha) + alpha - softplus(-u)))
+        return -log_odds(np.fmax(np.log(minus_log_g), log_softplus(-u) - np.log1p(alpha)))
 
-    return Step(REVERSED, REVERSED, forward, (alpha,), guess=guess)
+    return Step(ODDS, ODDS, forward, (alpha,), guess=guess)
 
 
 def with_series(x: Expr, reach: float, coefficients: list[float], direct: Callable[[Expr], Expr]) -> Expr:

@@ -54,7 +54,8 @@ class Deviance:
         return self._factor * (value - self._top)
 
     def derivatives(self, points: np.ndarray) -> Derivatives:
-        value, gradient, hessian = self.subproblem.merit.derivatives(points)
+        distinct, places = np.unique(points, axis=0, return_inverse=True)  # climbers often start from one point
+        value, gradient, hessian = (each[places.ravel()] for each in self.subproblem.merit.derivatives(distinct))
         with np.errstate(all="ignore"):
             return self.of_merit(value), self._factor * gradient, self._factor * hessian
 

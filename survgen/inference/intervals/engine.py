@@ -26,7 +26,8 @@ class Quantity:
     axis. ``coarse`` is a cheap stand-in of the same shape, such as an average over fewer rows: it shows how far a
     likelihood interval departs from the delta method's, and never gives the estimate or its standard error.
     ``individual`` says that each value is a named quantity of one subject. It is then nearly linear in the slopes, as
-    a contrast is not, so a few probes can show that the delta method is adequate.
+    a contrast is not, so a few probes can show that the delta method is adequate. ``with_jacobian`` is
+    ``linked`` for a vector whose ``jacobian`` will be asked for next, where one pass can give both.
     """
 
     linked: Callable[[np.ndarray], Any]
@@ -35,6 +36,7 @@ class Quantity:
     jacobian: Callable[[np.ndarray], np.ndarray] | None = None
     coarse: Quantity | None = None
     individual: bool = False
+    with_jacobian: Callable[[np.ndarray], Any] | None = None
 
     def __call__(self, coefficients: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ import numpy as np
 
 from survgen.inference.intervals.deviance import Deviance
 from survgen.inference.intervals.landmarks import Landmarks
-from survgen.parallel import with_progress
+from survgen.parallel import counting, with_progress
 from survgen.search.starts import starting_points
 from survgen.search.trust_region import Iterates, ascend
 
@@ -154,18 +154,23 @@ class _Search:
         self.best[rows[kept]], self.record[rows[kept]] = trial[kept], new.height[kept]
 
 
-def scouted(deviance: Deviance, cut: float) -> np.ndarray:
-    """Points of many shapes inside the cut: the maxima, and the search's starts, each climbed until it gets in."""
-    points = deviance.maxima
-    if len(deviance.coordinates.open_intercepts):
+def _climbed_in(deviance: Deviance, cut: float) -> np.ndarray:
+    starts, merit = starting_points(deviance.space, 1.0), deviance.subproblem.merit
+    with counting("likelihood intervals", _SCOUTING_STEPS) as on_step:
 
         def outside(_: int, state: Iterates, active: np.ndarray) -> np.ndarray:
+            on_step()
             return active[deviance.of_merit(state.value[active]) > cut / 2]
 
-        starts, merit = starting_points(deviance.space, 1.0), deviance.subproblem.merit
         climbed = ascend(merit, starts, deviance.limit, ~deviance.free, most_steps=_SCOUTING_STEPS, prune=outside)
-        points = np.r_[points, climbed.points]
-    points = points[deviance(points) <= cut]
+    return climbed.points[deviance.of_merit(climbed.value) <= cut]
+
+
+def scouted(deviance: Deviance, cut: float) -> np.ndarray:
+    """Points of many shapes inside the cut: the maxima, and the search's starts, each climbed until it gets in."""
+    points = deviance.maxima[deviance(deviance.maxima) <= cut]
+    if not deviance.space.has_one_peak:
+        points = np.r_[points, _climbed_in(deviance, cut)]
     return points[~deviance.spikes(points)]
 
 

@@ -52,7 +52,9 @@ def _between(
 
 
 def _ends(part: Part, z: float) -> np.ndarray:
-    levels, own, cosine = levels_of(part.fitted), own_level(part.fitted), _alignment(part)
+    levels, own = levels_of(part.fitted), own_level(part.fitted)
+    outline_of(part.fitted, own)  # first, since it finds the landmarks' directions on its way
+    cosine = _alignment(part)
     found = {own: _ends_at(part, own, cosine)}
 
     def at(index: int) -> tuple[float, np.ndarray]:

@@ -120,9 +120,11 @@ def bounds(
         raise ValueError(
             f"Unknown method {method!r}. Choose 'auto', 'likelihood', 'delta' or 'bootstrap', or pass a Bootstrap."
         )
+    needs_slopes = isinstance(method, str) and method != "bootstrap"
+    values_at = quantity.with_jacobian if needs_slopes and quantity.with_jacobian else quantity.linked
     with np.errstate(all="ignore"):
-        centre = np.asarray(quantity.linked(np.concatenate([model.fit.coefficients for model in models])), dtype=float)
-        if isinstance(method, str) and method != "bootstrap":
+        centre = np.asarray(values_at(np.concatenate([model.fit.coefficients for model in models])), dtype=float)
+        if needs_slopes:
             ends, by_delta = _ends(parts_of(quantity, models, centre), critical_value(alpha), method)
             names = np.array(["likelihood", "delta"], dtype=object)[by_delta.astype(int)].reshape(centre.shape)
         else:

@@ -36,16 +36,19 @@ def as_quantity(evaluate: Evaluator, unlink: Callable[[Any], Any], coarse: Evalu
         with np.errstate(all="ignore"):
             return np.concatenate([evaluate(part, False).value for part in shown])
 
-    @lru_cache(maxsize=1)  # an interval over several fits asks once for each
-    def jacobian_at(*coefficients: float) -> np.ndarray:
+    @lru_cache(maxsize=1)  # an interval asks for the values, and then for the slopes once for each of its fits
+    def sloped_at(*coefficients: float) -> Any:
         with np.errstate(all="ignore"):
-            return np.moveaxis(evaluate(np.array([coefficients]), True).slopes[:, 0], 0, -1)
+            return evaluate(np.array([coefficients]), True)
 
-    def jacobian(coefficients: np.ndarray) -> np.ndarray:
-        return jacobian_at(*coefficients)
-
-    stand_in = None if coarse is None else as_quantity(coarse, unlink)
-    return Quantity(lambda coefficients: batched(coefficients[None])[0], unlink, batched, jacobian, stand_in)
+    return Quantity(
+        lambda coefficients: batched(coefficients[None])[0],
+        unlink,
+        batched,
+        jacobian=lambda coefficients: np.moveaxis(sloped_at(*coefficients).slopes[:, 0], 0, -1),
+        coarse=None if coarse is None else as_quantity(coarse, unlink),
+        with_jacobian=lambda coefficients: sloped_at(*coefficients).value[0].copy(),
+    )
 
 
 def check_request(fitted: FittedModel, request: Request, background: Any, waning: Any) -> None:
