@@ -1,7 +1,7 @@
 """Numerical kernels for the incomplete gamma and beta functions, exact in both tails.
 
-Each returns (u, d): the log odds of the cdf, and log du/dy. scipy serves the bulk; where its
-values underflow or lose digits, continued fractions and Temme's uniform expansion take over.
+Each returns (u, d): the log odds of the cdf, and log du/dy. scipy serves the bulk, unless many rows share a
+series. Where its values underflow or lose digits, continued fractions and Temme's uniform expansion take over.
 """
 
 from __future__ import annotations
@@ -12,10 +12,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from survgen.calculus.beta_series import series_sum
+
 Pair = tuple[np.ndarray, np.ndarray]
 
 _FAR_TAIL = 1e-30
 _LARGE_SHAPE = 1e4
+# A tail below this would lose too many digits as 1 less the other.
+_SMALL_TAIL = 0.02
+_ROWS_WORTH_A_SERIES = 32
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _EXP_REMAINDER_SERIES = 2 / special.factorial(np.arange(16, 1, -1))
 
@@ -87,7 +92,7 @@ def gamma_tails(y: Any, log_a: Any) -> Pair:
     central = (a > _LARGE_SHAPE) & (np.abs(y) < 0.5)
     lower = special.gammainc(np.where(central, 1.0, a), z)
     upper = 1 - lower
-    if (i := (upper < 0.02) & ~central).any():
+    if (i := (upper < _SMALL_TAIL) & ~central).any():
         upper[i] = special.gammaincc(a[i], z[i])
     log_lower, log_upper = np.log(lower), np.log(upper)
     u, d = log_lower - log_upper, log_density - log_lower - log_upper
@@ -144,30 +149,58 @@ def _beta_fall(y: np.ndarray, smaller: np.ndarray, total: np.ndarray) -> np.ndar
     return smaller * y - total * np.where(y < 500, np.log1p(share * np.expm1(y)), y + np.log(share))
 
 
-def beta_tails(y: Any, log_a: Any, log_b: Any) -> Pair:
-    """I(x; a, b) at logit x = y + log(a/b)."""
-    a, b = np.exp(log_a), np.exp(log_b)
-    peak_a, peak_b, peak_total = _log_gamma_peak(np.array([a + 0 * b, b + 0 * a, a + b]))
-    v = y + log_a - log_b
-    shape = np.shape(v)
-    y, v, a, b, peak = _flat(shape, y, v, a, b, peak_a + peak_b - peak_total)
-    log_density = peak + _beta_fall(np.where(a < b, y, -y), np.minimum(a, b), a + b)
-    # Mirror so that x <= 1/2, where it has all its digits.
-    side = np.where(v > 0, -1.0, 1.0)
-    a, b, x = np.where(v > 0, b, a), np.where(v > 0, a, b), special.expit(-np.abs(v))
-    lower = special.betainc(a, b, x)
-    upper = 1 - lower
-    # scipy's complement is twenty times slower, so it is kept for where 1 - x would lose digits.
-    small, mirrors = upper < 0.02, (x > 0.01) & (b < 300)
-    if (i := small & mirrors).any():
-        upper[i] = special.betainc(b[i], a[i], 1 - x[i])
-    if (i := small & ~mirrors).any():
+def _upper_beta(a: np.ndarray, b: np.ndarray, x: np.ndarray, log_density: np.ndarray) -> np.ndarray:
+    """1 - I(x; a, b). scipy's own complement is twelve times slower than its I(1 - x; b, a).
+
+    So that is taken, with what the rounding of 1 - x has moved put back, for as long as that is a straight line.
+    """
+    rest = 1 - x
+    upper = special.betainc(b, a, rest) + np.exp(log_density) * ((1 - rest) - x) / (x * rest)
+    if (i := (x < 1e-8) | (b > 1e8)).any():
         upper[i] = special.betaincc(a[i], b[i], x[i])
+    return upper
+
+
+def _beta_row_by_row(a: np.ndarray, b: np.ndarray, x: np.ndarray, log_density: np.ndarray) -> Pair:
+    """(u, d) for flat arrays, with x at most 1/2."""
+    lower, vanishing = special.betainc(a, b, x), x * (1 + b) < _FAR_TAIL
+    upper = 1 - lower
+    if (i := (upper < _SMALL_TAIL) & ~vanishing).any():
+        upper[i] = _upper_beta(a[i], b[i], x[i], log_density[i])
     log_lower, log_upper = np.log(lower), np.log(upper)
     u, d = log_lower - log_upper, log_density - log_lower - log_upper
-    vanishing = x * (1 + b) < _FAR_TAIL
     if (i := (lower < _FAR_TAIL**8) | vanishing).any():
         u[i], d[i] = _from_one_tail(log_density[i], _beta_tail_ratio(a[i], b[i], x[i], 1 - x[i]), -1)
     if (i := (upper < _FAR_TAIL**8) & ~vanishing).any():
         u[i], d[i] = _from_one_tail(log_density[i], _beta_tail_ratio(b[i], a[i], 1 - x[i], x[i]), 1)
-    return (side * u).reshape(shape), d.reshape(shape)
+    return u, d
+
+
+def _beta_by_series(a: Any, b: Any, x: np.ndarray, mirrored: np.ndarray, log_density: np.ndarray) -> Pair:
+    """(u, d) for rows that share their shapes; NaN where the series is slow, or leaves too little of the other tail."""
+    rows = x.shape[-1]
+    columns = (np.broadcast_to(each, (*x.shape[:-1], 1)).reshape(-1, 1) for each in (a, b))
+    total = series_sum(x.reshape(-1, rows), mirrored.reshape(-1, rows), *columns).reshape(x.shape)
+    log_ratio = np.log(np.where(mirrored, b, a) / total)
+    log_tail = log_density - log_ratio
+    log_rest = np.where(log_tail < np.log1p(-_SMALL_TAIL), np.log1p(-np.exp(log_tail)), np.nan)
+    return log_tail - log_rest, log_ratio - log_rest
+
+
+def beta_tails(y: Any, log_a: Any, log_b: Any) -> Pair:
+    """I(x; a, b) at logit x = y + log(a/b)."""
+    a, b = np.exp(log_a), np.exp(log_b)
+    peak_a, peak_b, peak_total = _log_gamma_peak(np.array([a + 0 * b, b + 0 * a, a + b]))
+    fall = _beta_fall(np.where(a < b, 1.0, -1.0) * y, np.minimum(a, b), a + b)
+    v, log_density = np.asarray(y + log_a - log_b), peak_a + peak_b - peak_total + fall
+    # Mirror so that x <= 1/2, where it has all its digits.
+    mirrored, odds = v > 0, np.exp(-np.abs(v))
+    x = odds / (1 + odds)
+    if v.size and v.shape[-1:] >= (_ROWS_WORTH_A_SERIES,) and np.shape(a + b)[-1:] in ((), (1,)):
+        u, d = _beta_by_series(a, b, x, mirrored, log_density)
+    else:
+        u, d = np.full(v.shape, np.nan), np.empty(v.shape)
+    if (left := np.isnan(u)).any():
+        a, b, x, log_density, swap = (np.broadcast_to(each, v.shape)[left] for each in (a, b, x, log_density, mirrored))
+        u[left], d[left] = _beta_row_by_row(np.where(swap, b, a), np.where(swap, a, b), x, log_density)
+    return np.where(mirrored, -u, u), d

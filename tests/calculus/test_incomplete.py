@@ -124,3 +124,25 @@ def test_with_a_huge_shape_the_beta_is_the_gamma(log_b):
     with np.errstate(all="ignore"):
         y = np.log([0.1, 3.0, 300.0, 2000.0, 1e6])
         assert_allclose(tails.beta_tails(y, np.log(2.5), log_b), tails.gamma_tails(y, np.log(2.5)), rtol=1e-12)
+
+
+def test_the_beta_is_the_same_for_rows_that_share_their_shapes():
+    rng = np.random.default_rng(1)
+    log_a, log_b = rng.normal(0, 5, (2, 200, 1))
+    y = rng.standard_t(2, size=(200, 40)) * np.sqrt(np.exp(-log_a) + np.exp(-log_b))
+    y[:, :4] = -np.inf, np.inf, np.nan, 0.0
+    with np.errstate(all="ignore"):
+        shared, apart = (
+            tails.beta_tails(y, log_a, log_b),
+            tails.beta_tails(y, *np.broadcast_arrays(log_a, log_b, y)[:2]),
+        )
+    assert_allclose(np.array(shared)[:, :, 2:], np.array(apart)[:, :, 2:], rtol=1e-11, atol=1e-11)
+    assert (shared[0][:, :2] == [-np.inf, np.inf]).all()
+
+
+@pytest.mark.parametrize(("a", "b", "x"), [(0.3, 2e4, 4e-4), (57.5, 3e6, 4e-5), (1e-4, 0.7, 3e-8), (2.5, 1e9, 2e-8)])
+def test_a_small_upper_tail_of_the_beta_keeps_its_digits(a, b, x):
+    v = special.logit(x)
+    with mp.workdps(60), np.errstate(all="ignore"):
+        expected = [float(part) for part in exact_beta(*map(mp.mpf, (v, np.log(a), np.log(b))))]
+        assert_allclose(tails.beta_tails(v - np.log(a / b), np.log(a), np.log(b)), expected, rtol=2e-13)

@@ -124,7 +124,7 @@ def bounds(
     values_at = quantity.with_jacobian if needs_slopes and quantity.with_jacobian else quantity.linked
     with np.errstate(all="ignore"):
         centre = np.asarray(values_at(np.concatenate([model.fit.coefficients for model in models])), dtype=float)
-        if needs_slopes:
+        if isinstance(method, str) and needs_slopes:
             ends, by_delta = _ends(parts_of(quantity, models, centre), critical_value(alpha), method)
             names = np.array(["likelihood", "delta"], dtype=object)[by_delta.astype(int)].reshape(centre.shape)
         else:
