@@ -17,10 +17,13 @@ from scipy import special
 from survgen.calculus import tails
 from survgen.calculus.beta_series import beta_jets
 from survgen.calculus.graph import Expr, Operation
+from survgen.calculus.interpolation import interpolate, share_shapes
 from survgen.calculus.operations import absolute, both, exp, expm1, less, where
 from survgen.calculus.stable import expit
 
 _STEP = 2e-3
+# Differences are interpolated within these log odds, if that adds no more to a first and a second than they have.
+_BULK, _INTERPOLATION_ERRORS = 12.0, {1: 3e-11, 2: 3e-8}
 # The shapes that each derivative is taken in, for one shape and for two.
 _ORDERS: dict[int, list[tuple[int, ...]]] = {1: [(0,), (0, 0)], 2: [(0,), (1,), (0, 0), (0, 1), (1, 1)]}
 
@@ -56,17 +59,40 @@ def _differences(
     return np.array([first[0], first[1], second[0], (second[2] - second[0] - second[1]) / 2, second[1]])
 
 
+def _differenced(
+    kernel: Callable[..., tails.Pair],
+    step_at: Callable[..., Any],
+    centre: tails.Pair,
+    y: Any,
+    *shapes: Any,
+    known: tuple[np.ndarray, np.ndarray] | None = None,
+) -> np.ndarray:
+    """``_differences``, interpolated in the bulk where rows share shapes. ``known`` has some already, and where."""
+    u, orders = centre[0], _ORDERS[len(shapes)]
+    if not share_shapes(u, shapes) and known is None:
+        return _differences(kernel, step_at, centre, y, *shapes)
+    jets, done = known or (np.empty((len(orders), 2, *u.shape)), np.zeros(u.shape, dtype=bool))
+    y, flat = np.broadcast_to(y, u.shape), jets.reshape(-1, *u.shape)
+
+    def at_nodes(y: np.ndarray, *shapes: np.ndarray) -> np.ndarray:
+        return _differences(kernel, step_at, kernel(y, *shapes), y, *shapes).reshape(-1, *y.shape)
+
+    tolerances = np.repeat([_INTERPOLATION_ERRORS[len(order)] for order in orders], 2)
+    done = done | interpolate(at_nodes, y, shapes, ~done & (np.abs(u) < _BULK), tolerances, flat)
+    if (left := ~done).any():
+        u, d, *arguments = (np.broadcast_to(each, left.shape)[left] for each in (*centre, y, *shapes))
+        flat[:, left] = _differences(kernel, step_at, (u, d), *arguments).reshape(len(flat), -1)
+    return flat.reshape(jets.shape)
+
+
 def _beta_derivatives(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.ndarray:
-    u, d = centre
-    if u.size == 0 or any(np.shape(shape)[-1:] not in ((), (1,)) for shape in (log_a, log_b)):
-        return _differences(tails.beta_tails, _fixed_step, centre, y, log_a, log_b)
-    rows = u.shape[-1] if u.ndim else 1
-    y, log_a, log_b, u, d = (np.broadcast_to(each, u.shape).reshape(-1, rows) for each in (y, log_a, log_b, u, d))
-    jets, sound = beta_jets(y, log_a[:, :1], log_b[:, :1], u)
-    if not sound.all():
-        i = ~sound
-        jets[:, :, i] = _differences(tails.beta_tails, _fixed_step, (u[i], d[i]), y[i], log_a[i], log_b[i])
-    return jets.reshape(5, 2, *centre[0].shape)
+    u, known = centre[0], None
+    if u.size and all(np.shape(shape)[-1:] in ((), (1,)) for shape in (log_a, log_b)):
+        rows = u.shape[-1] if u.ndim else 1
+        tables = [np.broadcast_to(each, u.shape).reshape(-1, rows) for each in (y, log_a, log_b, u)]
+        jets, sound = beta_jets(tables[0], tables[1][:, :1], tables[2][:, :1], tables[3])
+        known = jets.reshape(5, 2, *u.shape), sound.reshape(u.shape)
+    return _differenced(tails.beta_tails, _fixed_step, centre, y, log_a, log_b, known=known)
 
 
 def _tabulated(
@@ -138,10 +164,10 @@ def _beta_slope(u: Expr, d: Expr, y: Expr, log_a: Expr, log_b: Expr) -> Expr:
     return _slope_of_log_slope(exp(log_a) * expit(-v) - exp(log_b) * expit(v), u, d)
 
 
-_gamma = _tabulated(tails.gamma_tails, partial(_differences, tails.gamma_tails, _fixed_step), _gamma_slope, 1)
+_gamma = _tabulated(tails.gamma_tails, partial(_differenced, tails.gamma_tails, _fixed_step), _gamma_slope, 1)
 _beta = _tabulated(tails.beta_tails, _beta_derivatives, _beta_slope, 2)
 prentice_map = _tabulated(
-    tails.prentice_tails, partial(_differences, tails.prentice_tails, _prentice_step), _prentice_slope, 1
+    tails.prentice_tails, partial(_differenced, tails.prentice_tails, _prentice_step), _prentice_slope, 1
 )
 
 

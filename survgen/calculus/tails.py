@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from survgen.calculus.beta_series import series_sum
+from survgen.calculus.interpolation import interpolate, share_shapes
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -20,7 +21,8 @@ _FAR_TAIL = 1e-30
 _LARGE_SHAPE = 1e4
 # A tail below this would lose too many digits as 1 less the other.
 _SMALL_TAIL = 0.02
-_ROWS_WORTH_A_SERIES = 32
+# Rows may be interpolated where the log density is within the first of its peak, if that is as good as the second.
+_BULK, _INTERPOLATION_ERROR = 10.0, 1e-13
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _EXP_REMAINDER_SERIES = 2 / special.factorial(np.arange(16, 1, -1))
 
@@ -196,11 +198,14 @@ def beta_tails(y: Any, log_a: Any, log_b: Any) -> Pair:
     # Mirror so that x <= 1/2, where it has all its digits.
     mirrored, odds = v > 0, np.exp(-np.abs(v))
     x = odds / (1 + odds)
-    if v.size and v.shape[-1:] >= (_ROWS_WORTH_A_SERIES,) and np.shape(a + b)[-1:] in ((), (1,)):
-        u, d = _beta_by_series(a, b, x, mirrored, log_density)
-    else:
-        u, d = np.full(v.shape, np.nan), np.empty(v.shape)
-    if (left := np.isnan(u)).any():
-        a, b, x, log_density, swap = (np.broadcast_to(each, v.shape)[left] for each in (a, b, x, log_density, mirrored))
-        u[left], d[left] = _beta_row_by_row(np.where(swap, b, a), np.where(swap, a, b), x, log_density)
-    return np.where(mirrored, -u, u), d
+    pair, side = np.full((2, *v.shape), np.nan), np.where(mirrored, -1.0, 1.0)
+    if share_shapes(v, (a, b)):
+        pair[:] = _beta_by_series(a, b, x, mirrored, log_density)
+        pair[0] *= side
+        bulk = np.isnan(pair[0]) & (fall > -_BULK)
+        interpolate(beta_tails, np.broadcast_to(y, v.shape), (log_a, log_b), bulk, _INTERPOLATION_ERROR, pair)
+    if (left := np.isnan(pair[0])).any():
+        a, b, x, log_density, side = (np.broadcast_to(each, v.shape)[left] for each in (a, b, x, log_density, side))
+        u, d = _beta_row_by_row(np.where(side < 0, b, a), np.where(side < 0, a, b), x, log_density)
+        pair[:, left] = side * u, d
+    return pair[0, ...], pair[1, ...]

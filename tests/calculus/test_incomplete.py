@@ -53,7 +53,7 @@ def program(function, n):
     return Program(slots, [each for pair in zip(*outputs, strict=True) for each in pair])
 
 
-def compare(function, exact, point):
+def compare(function, exact, point, others=()):
     """Values, and all first and second derivatives. Each error is relative to the largest of its order or below."""
     n = len(point)
     with mp.workdps(70):
@@ -66,7 +66,7 @@ def compare(function, exact, point):
         first = [(at(i) - at()) / h for i in range(n)]
         second = [(at(i, j) - at(i) - at(j) + at()) / h**2 for i, j in combinations_with_replacement(range(n), 2)]
         expected = np.array([[float(part) for part in pair] for pair in (at(), *first, *second)])
-    found = program(function, n)(*point).reshape(-1, 2)
+    found = program(function, n)(np.r_[point[0], others], *point[1:])[:, 0].reshape(-1, 2)
     for stop, tolerance in ((1, 1e-11), (1 + n, 1e-9), (None, 1e-6)):
         size = np.maximum(np.abs(expected[:stop]).max(axis=0), 1)
         assert_allclose(found[:stop] / size, expected[:stop] / size, rtol=0, atol=tolerance)
@@ -132,12 +132,8 @@ def test_the_beta_is_the_same_for_rows_that_share_their_shapes():
     y = rng.standard_t(2, size=(200, 40)) * np.sqrt(np.exp(-log_a) + np.exp(-log_b))
     y[:, :4] = -np.inf, np.inf, np.nan, 0.0
     with np.errstate(all="ignore"):
-        shared, apart = (
-            tails.beta_tails(y, log_a, log_b),
-            tails.beta_tails(y, *np.broadcast_arrays(log_a, log_b, y)[:2]),
-        )
-    assert_allclose(np.array(shared)[:, :, 2:], np.array(apart)[:, :, 2:], rtol=1e-11, atol=1e-11)
-    assert (shared[0][:, :2] == [-np.inf, np.inf]).all()
+        shared, apart = tails.beta_tails(y, log_a, log_b), tails.beta_tails(y, log_a + np.zeros(y.shape), log_b)
+    assert_allclose(shared, apart, rtol=1e-11, atol=1e-11)
 
 
 @pytest.mark.parametrize(("a", "b", "x"), [(0.3, 2e4, 4e-4), (57.5, 3e6, 4e-5), (1e-4, 0.7, 3e-8), (2.5, 1e9, 2e-8)])
@@ -146,3 +142,20 @@ def test_a_small_upper_tail_of_the_beta_keeps_its_digits(a, b, x):
     with mp.workdps(60), np.errstate(all="ignore"):
         expected = [float(part) for part in exact_beta(*map(mp.mpf, (v, np.log(a), np.log(b))))]
         assert_allclose(tails.beta_tails(v - np.log(a / b), np.log(a), np.log(b)), expected, rtol=2e-13)
+
+
+@pytest.mark.parametrize(
+    ("function", "exact", "shapes", "centre", "spread"),
+    [
+        (incomplete.beta_map, exact_beta, np.log([420.0, 43.0]), np.log(420 / 43), 0.16),
+        (incomplete.beta_map, exact_beta, np.log([30.5, 2e4]), np.log(30.5 / 2e4), 0.18),
+        (incomplete.beta_map, exact_beta, np.log([1.3, 0.7]), 0.0, 2.0),
+        (incomplete.gamma_map, exact_gamma, np.log([12.5]), np.log(12.5), 0.28),
+        (incomplete.gamma_map, exact_gamma, np.log([0.01]), -50.0, 20.0),
+        (incomplete.prentice_map, exact_prentice, np.arcsinh([0.4]), 0.0, 1.0),
+    ],
+)
+def test_a_row_among_many_that_share_its_shapes_is_as_exact_as_alone(function, exact, shapes, centre, spread):
+    others = centre + spread * np.linspace(-3, 2.5, 500)
+    for distance in (-9, -2.9, 0.37, 2.4):
+        compare(function, exact, (centre + spread * distance, *shapes), others)
