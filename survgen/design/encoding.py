@@ -35,7 +35,7 @@ from survgen.design.variables import Variables
 from survgen.errors import warn
 from survgen.samples.validation import describe_rows
 
-__all__ = ["INTERCEPT", "MOST_COLUMNS", "Encoder", "Terms", "parsed_terms", "variables_of"]
+__all__ = ["INTERCEPT", "MOST_COLUMNS", "Encoder", "Terms", "check_finite", "parsed_terms", "variables_of"]
 
 INTERCEPT = "Intercept"
 
@@ -61,7 +61,7 @@ class Encoder(Variables):
     def learn(
         cls, terms: Terms, df: pd.DataFrame, counts: np.ndarray, penalised: bool = False
     ) -> tuple[Encoder, list[np.ndarray]]:
-        """The encoder, and the columns that it makes of these rows."""
+        """The encoder, and the columns that it makes of these rows. The caller must ``check_finite`` those."""
         variables = Variables.of(terms, df, counts)
         if not all(term == ONE or _is_one_number(term, variables.levels) for term in terms):
             terms = sorted(terms, key=lambda term: sum(kind != "literal" for _, kind in term))
@@ -87,7 +87,7 @@ class Encoder(Variables):
         listed = [*encoder.levels.items(), *encoder.categories.items()]
         identifiers = [name for name, levels in listed if levels and len(levels) > max(0.9 * counts.sum(), 5)]
         encoder = replace(encoder, names=names, widths=widths, identifiers=identifiers)
-        return encoder, encoder._checked(by_term, df.index)
+        return encoder, [values for each in by_term for _, values in each]
 
     @property
     def term_names(self) -> list[str]:
@@ -96,7 +96,12 @@ class Encoder(Variables):
     def encode(self, df: pd.DataFrame) -> list[np.ndarray]:
         """The design's columns, for a frame with no missing values."""
         replay = Replay(self.read(df), df.index, self.transforms, self.statistics)
-        return self._checked(self._columns(self._values(replay, replay.value), df.index), df.index)
+        by_term = self._columns(self._values(replay, replay.value), df.index)
+        if [len(each) for each in by_term] != self.widths:
+            raise ValueError(f"The formula no longer gives the fitted columns, {', '.join(self.names)}.")
+        for name, values in (column for each in by_term for column in each):
+            check_finite(name, values, df.index)
+        return [values for each in by_term for _, values in each]
 
     def _values(self, rows: Replay, value_of: Callable[..., Any]) -> dict[tuple[str, str], Any]:
         """Each factor of each term, as a ``Factor``, a ``Basis`` or one column of numbers."""
@@ -132,14 +137,6 @@ class Encoder(Variables):
             multiple = prod(float(ast.literal_eval(code)) for code, kind in term if kind == "literal")
             by_term.append(columns if multiple == 1 else [(name, multiple * column) for name, column in columns])
         return by_term
-
-    def _checked(self, by_term: list[Columns], labels: pd.Index) -> list[np.ndarray]:
-        if [len(each) for each in by_term] != self.widths:
-            raise ValueError(f"The formula no longer gives the fitted columns, {', '.join(self.names)}.")
-        for name, values in (column for each in by_term for column in each):
-            if not np.isfinite(values).all():
-                raise _undefined(name, ~np.isfinite(values), labels)
-        return [values for each in by_term for _, values in each]
 
 
 def _is_one_number(term: Term, levels: Mapping[str, Any]) -> bool:
@@ -187,6 +184,11 @@ def _undefined(name: str, rows: np.ndarray, labels: pd.Index) -> ValueError:
         f"The covariate {name!r} is infinite or undefined in {describe_rows(rows, labels)}. Correct those rows, or"
         " change the formula."
     )
+
+
+def check_finite(name: str, values: np.ndarray, labels: pd.Index) -> None:
+    if not np.isfinite(values).all():
+        raise _undefined(name, ~np.isfinite(values), labels)
 
 
 def _labelled(code: str, factor: Factor, labels: pd.Index) -> pd.Series:

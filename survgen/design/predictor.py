@@ -13,7 +13,7 @@ import pandas as pd
 from survgen.calculus.blocks import dot
 from survgen.design.columns import missing_rows
 from survgen.design.counts import as_counts
-from survgen.design.encoding import INTERCEPT, Encoder
+from survgen.design.encoding import INTERCEPT, Encoder, check_finite
 from survgen.design.terms import ONE, Terms, is_call
 from survgen.likelihood.model import Model
 from survgen.samples.validation import describe_rows
@@ -55,8 +55,11 @@ class Predictor:
         design, estimated = np.empty((len(kept), len(df))), ~predictor.slopes_in("offset")
         total, unweighted = counts.sum(), (counts == 1).all()
         for k, row in enumerate(design):  # a column at a time, while it is in the cache
-            if constant is not None:
-                predictor.centres[k] = dot(counts, columns[kept[k]]) / total
+            with np.errstate(all="ignore"):
+                mean = dot(counts, columns[kept[k]]) / total
+            if not np.isfinite(mean):
+                check_finite(encoder.names[kept[k]], columns[kept[k]], df.index)
+            predictor.centres[k] = 0.0 if constant is None else mean
             np.subtract(columns[kept[k]], predictor.centres[k], out=row)
             if estimated[k]:
                 predictor.spreads[k] = np.sqrt(dot(row, row if unweighted else row * counts) / max(total - 1, 1))
@@ -143,8 +146,9 @@ def _constant_combination(encoder: Encoder, columns: list[np.ndarray]) -> np.nda
     for term, end, width in zip(encoder.terms, ends, encoder.widths, strict=True):
         span = range(end - width, end)
         if span and not is_call(term, "offset"):
-            total = sum((columns[i] for i in span[1:]), columns[span[0]])
-            if total[0] and np.ptp(total) <= 1e-14 * len(span) * abs(total[0]):
+            with np.errstate(invalid="ignore"):
+                total = sum((columns[i] for i in span[1:]), columns[span[0]])
+            if total[0] and np.isfinite(total).all() and np.ptp(total) <= 1e-14 * len(span) * abs(total[0]):
                 return np.isin(np.arange(len(columns)), span) / total[0]
     return None
 

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from survgen.calculus.blocks import BLOCK
+from survgen.calculus.blocks import BLOCK, blocks
 from survgen.calculus.derivatives import gradient_and_hessian
 from survgen.calculus.graph import Expr, Node
 from survgen.calculus.program import Program, without_collection
@@ -23,7 +23,6 @@ from survgen.likelihood.model import Model
 # (family, links, *inputs) -> one row's contribution
 RowFormula = Callable[..., Expr]
 Derivatives = tuple[np.ndarray, np.ndarray, np.ndarray]
-Result = TypeVar("Result")
 
 
 class Objective(Protocol):
@@ -80,10 +79,6 @@ class _Block(NamedTuple):
     weight: np.ndarray
     covariates: dict[int, np.ndarray]
 
-    @property
-    def n_points(self) -> int:
-        return self.points.stop - self.points.start
-
 
 class RowSum:
     """The sum of weight * formula over the rows of some terms."""
@@ -112,91 +107,80 @@ class RowSum:
     def _cancels(self) -> bool:
         return any((term.weight < 0).any() for term in self.terms)
 
-    def _each_block(
-        self, work: Callable[[_Block], Result], term: Term, points: np.ndarray, which: np.ndarray | None, order: int
-    ) -> Iterator[Result]:
-        """``work`` on each block of points and rows, in order. A block is small enough to stay in the cache."""
+    def _blocks(self, term: Term, points: np.ndarray, which: np.ndarray | None, order: int) -> Iterator[_Block]:
+        """Each block of points and rows, in order. Floating-point warnings are the caller's to silence."""
         program = row_program(term.formula, self.model.family, len(term.inputs), self.model.varying, order)
         n = term.weight.shape[-1]
-        width = min(n, BLOCK)
-        height = max(BLOCK // width, 1)
-
-        def run(corner: tuple[int, int]) -> Result:
-            some, rows = slice(corner[0], min(corner[0] + height, len(points))), slice(corner[1], corner[1] + width)
+        height = max(BLOCK // n, 1)
+        for top, rows in product(range(0, len(points), height), blocks(n)):
+            some = slice(top, top + height)
             cut: Any = rows if which is None else (which[some], rows)
             covariates = {j: design[:, rows] for j, design in term.covariates.items()}
             weight = term.weight[cut]
-            with np.errstate(all="ignore"):
-                links = self.model.links(points[some], covariates)
-                results = program.run(*[values[cut] for values in term.inputs], *links)
-                columns = weight.shape[-1:]
-                outputs = [each if each.shape[-1:] == columns else each + np.zeros(columns) for each in results]
-                return work(_Block(some, rows, outputs, weight, covariates))
+            results = program.run(*[values[cut] for values in term.inputs], *self.model.links(points[some], covariates))
+            width = weight.shape[-1:]
+            outputs = [each if each.shape[-1:] == width else each + np.zeros(width) for each in results]
+            yield _Block(some, rows, outputs, weight, covariates)
 
-        return map(run, product(range(0, len(points), height), range(0, n, width)))
-
-    def _sums(self, block: _Block) -> tuple[slice, np.ndarray]:
-        sums = np.empty((len(block.outputs), block.n_points))
+    def _add_sums(self, block: _Block, totals: np.ndarray) -> None:
+        """``totals`` is indexed by output and point."""
+        totals = totals[:, block.points]
+        sums = np.empty(totals.shape)
         for i, output in enumerate(block.outputs):
             sums[i] = np.vecdot(output, block.weight)
         if self._cancels:  # a difference of huge cumulative hazards is rounding noise, which a search would follow
             np.copyto(sums[0], np.nan, where=np.abs(block.outputs[0]).max(axis=-1) > 1e8)
-        return block.points, sums
+        totals += sums
+
+    def _add_slopes(self, block: _Block, by_link: np.ndarray, hessian: np.ndarray) -> None:
+        """Add to the slopes' own blocks in the upper triangle of ``hessian``, and to ``by_link``.
+
+        That is indexed by derivative, point and slope. It has the gradient, and then that in each varying link too.
+        """
+        varying, slopes = self.model.varying, self.model.blocks
+        by_link, hessian, places = by_link[:, block.points], hessian[block.points], triangle_places(len(varying))
+        present = [(varying.index(j), slopes[j], design) for j, design in block.covariates.items() if j in varying]
+        for a, own, design in present:
+            weighted = np.empty((*by_link.shape[:2], design.shape[1]))
+            for i, output in enumerate([1 + a, *places[a].tolist()]):
+                np.multiply(block.outputs[output], block.weight, out=weighted[i])
+            by_link[..., own] += (weighted.reshape(-1, design.shape[1]) @ design.T).reshape(*by_link.shape[:2], -1)
+            for b, others, other_design in present:
+                if others.start >= own.start:
+                    hessian[:, own, others] += (design * weighted[1 + b][:, None, :]) @ other_design.T
 
     def value(self, points: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
-        total = np.zeros(len(points))
+        totals = np.zeros((1, len(points)))
         with np.errstate(all="ignore"):
             for term in self.terms:
-                for some, sums in self._each_block(self._sums, term, points, which, 0):
-                    total[some] += sums[0]
-        return total
+                for block in self._blocks(term, points, which, 0):
+                    self._add_sums(block, totals)
+        return totals[0]
 
     def derivatives(self, points: np.ndarray, which: np.ndarray | None = None) -> Derivatives:
         varying = np.array(self.model.varying, dtype=int)
-        k, size = len(varying), points.shape[1]
-        totals = np.zeros((1 + k + k * (k + 1) // 2, len(points)))
-        gradient, hessian = np.zeros(points.shape), np.zeros((len(points), size, size))
-
-        def work(block: _Block) -> tuple[slice, np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
-            return *self._sums(block), self._slope_derivatives(block) if block.covariates else None
-
+        k, (count, size) = len(varying), points.shape
+        totals, by_link = np.zeros((1 + k + k * (k + 1) // 2, count)), np.zeros((1 + k, count, size))
+        gradient, hessian = by_link[0], np.zeros((count, size, size))
         with np.errstate(all="ignore"):
             for term in self.terms:
-                for some, sums, of_slopes in self._each_block(work, term, points, which, 2):
-                    totals[:, some] += sums
-                    if of_slopes is not None:
-                        gradient[some] += of_slopes[0]
-                        hessian[some] += of_slopes[1]
+                for block in self._blocks(term, points, which, 2):
+                    self._add_sums(block, totals)
+                    if block.covariates:
+                        self._add_slopes(block, by_link, hessian)
         if self.model.slopes:
+            hessian[:, varying] = by_link[1:].swapaxes(0, 1)
             hessian = np.where(_upper_triangle(size), hessian, hessian.swapaxes(1, 2))
         gradient[:, varying] = totals[1 : 1 + k].T
         hessian[:, varying[:, None], varying] = totals.T[:, triangle_places(k)]
         return totals[0], gradient, hessian
 
-    def _slope_derivatives(self, block: _Block) -> tuple[np.ndarray, np.ndarray]:
-        """The slopes' entries of the gradient, and of the Hessian's upper triangle."""
-        varying, slopes = list(self.model.varying), self.model.blocks
-        places, count, size = triangle_places(len(varying)), block.n_points, len(self.model.owners)
-        gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
-        present = [(varying.index(j), slopes[j], design) for j, design in block.covariates.items() if j in varying]
-        for a, own, design in present:
-            weighted = np.empty((1 + len(varying), count, design.shape[1]))
-            for row, output in zip(weighted, [1 + a, *places[a]], strict=True):
-                np.multiply(block.outputs[output], block.weight, out=row)
-            projected = (weighted.reshape(-1, design.shape[1]) @ design.T).reshape(len(weighted), count, -1)
-            gradient[:, own] = projected[0]
-            hessian[:, varying, own] = projected[1:].swapaxes(0, 1)
-            for b, others, other_design in present:
-                if others.start >= own.start:
-                    hessian[:, own, others] = (design * weighted[1 + b][:, None, :]) @ other_design.T
-        return gradient, hessian
-
     def row_values(self, term: Term, points: np.ndarray, order: int = 0) -> np.ndarray:
         """A term's unweighted outputs, indexed by output, point and row."""
         k = len(self.model.varying)
         results = np.empty(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], len(points), len(term.weight)))
-        if results.size:
-            for block in self._each_block(lambda block: block, term, points, None, order):
+        with np.errstate(all="ignore"):
+            for block in self._blocks(term, points, None, order) if results.size else ():
                 for result, output in zip(results, block.outputs, strict=True):
                     result[block.points, block.rows] = output
         return results

@@ -7,6 +7,7 @@ generators' parameters is then a fair fit, and the ridges of these likelihoods b
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -86,7 +87,9 @@ class Coordinates:
     @cached_property
     def whitened(self) -> Coordinates:
         """The same points, as coefficients of the whitened covariates."""
-        return self if self.whitening is None else Coordinates(self.model, self.frame)
+        plain = copy(self)
+        plain.whitening = None
+        return plain
 
     @cached_property
     def is_placed(self) -> np.ndarray:

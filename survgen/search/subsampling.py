@@ -88,7 +88,7 @@ class _HashSampler:
 class Subsampler:
     """``whole`` is the sample with tied rows merged into weights; ``subsample`` draws smaller ones from it."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, always_sorted: int = thresholds.ALWAYS_SORTED) -> None:
         if not sample.informative.all():
             sample = sample.take(sample.informative)
         kinds = _kinds(sample)
@@ -96,12 +96,12 @@ class Subsampler:
         self._hashed: tuple[_HashSampler, Subsampler] | None = None
         if sample.covariates and len(sample) > thresholds.LATER_SAVING * thresholds.HASHED_ROWS:
             sampler = _HashSampler(sample, key, kinds)
-            smaller = Subsampler(drawn := sampler.drawn(thresholds.HASHED_ROWS))
+            smaller = Subsampler(drawn := sampler.drawn(thresholds.HASHED_ROWS), always_sorted=0)
             if len(smaller.whole) > (1 - thresholds.TIED_SHARE) * max(len(drawn), thresholds.HASHED_ROWS / 2):
                 self._hashed = sampler, smaller
                 return
         self._order = np.argsort(key)
-        few_rows = len(sample) <= thresholds.ALWAYS_SORTED
+        few_rows = len(sample) <= always_sorted
         if few_rows or np.mean(np.diff(key[self._order]) == 0) >= thresholds.TIED_SHARE:
             self.whole = _merged(sample, self._order)
             self._order = np.arange(len(self.whole))

@@ -220,9 +220,11 @@ def heavier_families():
         for name in ("Beta-W", "Kw-W")
     )
     report("Beta-W AFT, 20,000 rows, against Kw-W", beta, kumaraswamy, 1 / 5, f"{beta / kumaraswamy:.1f} times as long")
-    ours, fit = timed(lambda: sg.GeneratorPHFitter("RPH2").fit(df, "T", "E", formula=FORMULA), 3)
-    peer = CoxPHFitter(baseline_estimation_method="spline", knots=fit.knots_)
-    theirs, _ = timed(lambda: peer.fit(df, "T", "E", formula=FORMULA), 2)
+    peer = CoxPHFitter(baseline_estimation_method="spline", n_baseline_knots=3)
+    theirs, _ = timed(lambda: peer.fit(df, "T", "E", formula=FORMULA), 3)
+    first, *interior, last = np.percentile(df["T"][df["E"] == 1], [5, 35, 65, 95])  # where lifelines puts them
+    family = sg.spline("hazard", interior, boundary_knots=[first, last])
+    ours, fit = timed(lambda: sg.GeneratorPHFitter(family).fit(df, "T", "E", formula=FORMULA), 3)
     detail = f"log L {fit.log_likelihood_:.3f} against {peer.log_likelihood_:.3f}"
     report("PH spline, 20,000 rows, against lifelines' with the same knots", ours, theirs, 10, detail)
 

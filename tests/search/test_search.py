@@ -309,3 +309,10 @@ def test_random_starts_do_not_lure_the_stanford_regression_onto_a_spike():
         start = np.r_[8, 0, -0.09, 0.7, 2.6, 2 * rng.normal(size=3)]
         fit = sg.AOLLOWAFTFitter().fit(df, "time", "event", formula=STANFORD_FORMULA, initial_point=start)
         assert -171.30 < fit.log_time_log_likelihood_ < -170.8
+
+
+def test_polishing_a_point_on_a_plateau_does_not_end_on_a_spike():
+    times = np.random.default_rng(0).lognormal(0, 1, 25)
+    fit = sg.GeneratorFitter("series(W,W)", search="local")
+    fit.fit(times, initial_point={"shape": 1.319, "scale": 1.4051, "shape_2": 121.3, "scale_2": 4.83})
+    assert fit.log_likelihood_ == pytest.approx(sg.GeneratorFitter("W").fit(times).log_likelihood_, abs=1e-6)

@@ -1,0 +1,66 @@
+"""The shortcuts that a large sample takes must end where the plain ascent does."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survgen as sg
+from survgen.calculus.blocks import BLOCK, dot
+from survgen.likelihood.objective import RowSum
+from survgen.search import multistart
+
+ROWS = 70_000
+
+
+@pytest.fixture(scope="module")
+def registry():
+    rng = np.random.default_rng(3)
+    df = pd.DataFrame(rng.normal(size=(ROWS, 3)), columns=["a", "b", "c"]).assign(rare=np.arange(ROWS) < 15)
+    life, limit = np.exp(0.4 * df["a"] - 0.2 * df["b"] + df["rare"]) * rng.weibull(1.4, ROWS), rng.exponential(3, ROWS)
+    df = df.assign(T=np.minimum(life, limit), E=life <= limit, w=rng.integers(1, 4, ROWS))
+    return df.assign(entry=df["T"] * rng.uniform(0, 0.3, ROWS), upper=np.where(df["E"], 1.2 * df["T"], np.inf))
+
+
+FITS = {
+    "a rare level": lambda df: sg.GeneratorAFTFitter("W").fit(df, "T", "E", formula="a + b + rare"),
+    "weights and entry": lambda df: sg.GeneratorAFTFitter("LN").fit(
+        df, "T", "E", formula="a + b", weights_col="w", entry_col="entry"
+    ),
+    "intervals": lambda df: sg.GeneratorAFTFitter("LL").fit_interval_censoring(df, "T", "upper", formula="a + b"),
+    "a spline": lambda df: sg.GeneratorPHFitter("RPH2").fit(df, "T", "E", formula="a + b + c"),
+    "a lasso": lambda df: sg.GeneratorAFTFitter("W", penalizer=0.02, l1_ratio=0.7).fit(
+        df, "T", "E", formula="a + b + c", ancillary="a"
+    ),
+    "one sample": lambda df: sg.GeneratorFitter("W").fit(df["T"], df["E"]),
+}
+
+
+@pytest.mark.parametrize("kind", FITS)
+def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypatch, kind):
+    quick = FITS[kind](registry)
+    monkeypatch.setattr(multistart, "near_the_peak", lambda *_: None)
+    monkeypatch.setattr(multistart, "after_corrected_step", lambda whole, few_rows, start: start)
+    plain = FITS[kind](registry)
+    ours, theirs = (fit.summary[["coef", "se(coef)"]].to_numpy().T for fit in (quick, plain))
+    assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-6)
+    assert_allclose(ours[1], theirs[1], rtol=1e-5)
+    assert not (np.abs(ours[0] - theirs[0]) > 1e-4 * theirs[1]).any()
+
+
+def test_a_large_weibull_regression_takes_three_passes_over_its_rows(registry, monkeypatch):
+    sizes, derivatives = [], RowSum.derivatives
+
+    def counted(self, *arguments):
+        sizes.append(len(self.terms[0].weight))
+        return derivatives(self, *arguments)
+
+    monkeypatch.setattr(RowSum, "derivatives", counted)
+    sg.GeneratorAFTFitter("W").fit(registry, "T", "E", formula="a + b + c")
+    assert sizes.count(ROWS) == 3 and sum(sizes) < 3.5 * ROWS
+
+
+@pytest.mark.parametrize("length", [0, 5, BLOCK, 2 * BLOCK + 7])
+def test_a_product_in_blocks_is_the_whole_product(length):
+    first, second = np.arange(length, dtype=float), np.arange(length) % 3 == 0
+    assert dot(first, second) == first[second].sum()
