@@ -80,16 +80,15 @@ def _chosen(subproblem: Subproblem, candidates: Iterates, effort: float) -> np.n
 
 def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evaluated: bool = False) -> SearchResult:
     """Finish the best few on this subproblem; and the next few, if the best turn out to be spikes."""
-    space, candidates, result = subproblem.space, found.maxima, SearchResult(found.maxima[:0], found.spike)
+    candidates, result = found.maxima, SearchResult(found.maxima[:0], found.spike)
     while len(candidates) and not len(result.maxima):
         chosen = _chosen(subproblem, candidates, effort)
         starts = candidates[chosen]
         if not evaluated:
             starts = starts.evaluated(subproblem.merit)
-        if space.has_one_peak and not subproblem.is_whole and (near := near_the_peak(subproblem, starts)):
+        if near := near_the_peak(subproblem, starts):
             return SearchResult(near, found.spike)
-        if space.has_one_peak and subproblem.is_whole and len(space.subproblems) > 2:
-            starts = after_corrected_step(subproblem, space.subproblems[1], starts)
+        starts = after_corrected_step(subproblem, starts)
         result = result.including(pruned_ascent(subproblem, starts, 2 * effort, _tolerance(subproblem)))
         candidates = candidates[~chosen]
     return result
@@ -116,6 +115,8 @@ def explore(
     """The rough maxima above these starts on the first subproblem, less those that fall far below ``to_beat``."""
     first, held = space.subproblems[0], ~space.problem.model.free if held is None else held
     starts = Iterates.at(points, np.maximum(space.coordinates.limit, np.abs(points)), held).evaluated(first.merit)
+    if near := near_the_peak(first, starts):
+        return SearchResult(near)
     tolerance = thresholds.ON_ONE_PEAK if space.has_one_peak and not first.is_whole else thresholds.ROUGH
     return pruned_ascent(first, starts, effort, tolerance, to_beat)
 

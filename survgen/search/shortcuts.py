@@ -15,8 +15,8 @@ from survgen.search.trust_region import Iterates, proposals
 
 
 def _full_step(subproblem: Subproblem, start: Iterates) -> tuple[np.ndarray, float] | None:
-    """The end of Newton's step and its predicted gain; None if a first trust region or the box would cut it short."""
-    if len(start) != 1 or not np.isfinite(start.value[0]) or start.on_edge.any():
+    """The end of Newton's step and its predicted gain; None unless it is a lone point's short, free step."""
+    if not subproblem.space.has_one_peak or len(start) != 1 or not np.isfinite(start.value[0]) or start.on_edge.any():
         return None
     with np.errstate(all="ignore"):
         points, gain, cut = proposals(start, np.ones(1), subproblem.merit.lasso)
@@ -24,25 +24,28 @@ def _full_step(subproblem: Subproblem, start: Iterates) -> tuple[np.ndarray, flo
 
 
 def near_the_peak(subproblem: Subproblem, start: Iterates) -> Iterates | None:
-    """The end of Newton's step, if it gains nearly what a parabola would. Its derivatives are still the start's.
+    """On a subsample, the end of Newton's step, if it gains nearly what a parabola would.
 
-    That is near enough on a subsample, whose peak more rows will move further (Mokhtari and others 2016).
+    That is near enough, since more rows will move the peak further (Mokhtari and others 2016). The derivatives that
+    come with it are still the start's.
     """
-    if (step := _full_step(subproblem, start)) is None:
+    if subproblem.is_whole or (step := _full_step(subproblem, start)) is None:
         return None
     points, gain = step
     end = replace(start, points=points, value=subproblem.merit.value(points))
     return end if abs(end.value[0] - start.value[0] - gain) < thresholds.NEARLY_A_PARABOLA * gain else None
 
 
-def after_corrected_step(whole: Subproblem, few_rows: Subproblem, start: Iterates) -> Iterates:
-    """The end of Chebyshev's step, or the start if that is no higher.
+def after_corrected_step(whole: Subproblem, start: Iterates) -> Iterates:
+    """On all the rows of a large sample, the end of Chebyshev's step if that is higher; otherwise the start.
 
     Newton's step leaves a slope, as far as the objective is no parabola. A few rows foresee most of that slope, and
     a step that allows for it lands about ten times nearer.
     """
-    if (step := _full_step(whole, start)) is None:
+    subproblems = whole.space.subproblems
+    if not whole.is_whole or len(subproblems) < 3 or (step := _full_step(whole, start)) is None:
         return start
+    few_rows = subproblems[1]
     _, gradients, hessians = few_rows.merit.derivatives(np.r_[start.points, step[0]])
     with np.errstate(all="ignore"):
         left = gradients[1] - gradients[0] - hessians[0] @ (step[0] - start.points)[0]

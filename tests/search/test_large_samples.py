@@ -40,7 +40,7 @@ FITS = {
 def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypatch, kind):
     quick = FITS[kind](registry)
     monkeypatch.setattr(multistart, "near_the_peak", lambda *_: None)
-    monkeypatch.setattr(multistart, "after_corrected_step", lambda whole, few_rows, start: start)
+    monkeypatch.setattr(multistart, "after_corrected_step", lambda whole, start: start)
     plain = FITS[kind](registry)
     ours, theirs = (fit.summary[["coef", "se(coef)"]].to_numpy().T for fit in (quick, plain))
     assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-6)
