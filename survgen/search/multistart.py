@@ -13,6 +13,7 @@ import numpy as np
 from survgen.search import thresholds
 from survgen.search.maxima import SearchResult, best_value, distinct, first_of_each_value, sound_and_spiked
 from survgen.search.pruning import pruned_ascent
+from survgen.search.residuals import along_ridges
 from survgen.search.shortcuts import after_corrected_step, near_the_peak
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.starts import displaced, fresh_starts
@@ -88,7 +89,7 @@ def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evalua
             starts = starts.evaluated(subproblem.merit)
         if near := near_the_peak(subproblem, starts):
             return SearchResult(near, found.spike)
-        starts = after_corrected_step(subproblem, starts)
+        starts = along_ridges(subproblem, after_corrected_step(subproblem, starts))
         result = result.including(pruned_ascent(subproblem, starts, 2 * effort, _tolerance(subproblem)))
         candidates = candidates[~chosen]
     return result

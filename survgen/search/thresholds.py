@@ -164,6 +164,11 @@ IN_PASSING = 0.02
 ON_ONE_PEAK = 0.5
 # Or it ends after one step, if the gain is within this share of the prediction. Little is then left to gain.
 NEARLY_A_PARABOLA = 0.15
+# From the first number of rows, a ridge is followed on the second number of residuals, which err by about 0.001.
+ROWS_FOR_RESIDUALS, RESIDUALS = 64_000, 8_000
+# The slopes are settled one step after the predicted gain falls below the first figure. What is left is a ridge if the
+# next step would still gain the second.
+SLOPES_NEARLY_SETTLED, STILL_ON_A_RIDGE = 2.0, 1e-4
 # The first subsample may lack a maximum that more rows have. So on the next, the best is also displaced to these.
 DISPLACEMENTS_ON_MORE_ROWS = (-3.0, 0.0, 3.0)
 # If that next one has all the rows, it gets a round of fresh starts too, which is cut in proportion beyond this many.

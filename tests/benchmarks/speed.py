@@ -145,21 +145,24 @@ def survreg(df):
 
 def large_fits():
     df = large_frame(200_000)
-    theirs, peer = timed(lambda: WeibullAFTFitter().fit(df, "T", "E", formula=FORMULA), 3)
-    for family, target in (("W", 20), ("AOLLOW-W", 1.5)):
-        ours, fit = timed(lambda family=family: sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula=FORMULA), 3)
-        detail = f"log L {fit.log_likelihood_:.3f} against {peer.log_likelihood_:.3f}"
-        report(f"{family} AFT, 200,000 rows, against lifelines' Weibull", ours, theirs, target, detail)
-        if family == "W" and (r := survreg(df)):
-            report(
-                "W AFT, 200,000 rows, against R's survreg",
-                ours,
-                r[0],
-                1,
-                f"log L {fit.log_likelihood_:.3f} against {r[1]:.3f}",
-            )
-        elif family == "W":
-            print("| R's survreg | | | | skipped: R or its survival package is absent | |")
+
+    def fitted(fitter):
+        return fitter.fit(df, "T", "E", formula=FORMULA)
+
+    # In turns, so that both meet the same changes in the machine's speed.
+    makers = partial(sg.GeneratorAFTFitter, "W"), WeibullAFTFitter
+    seconds = np.array([[timed(lambda make=make: fitted(make()))[0] for make in makers] for _ in range(20)])
+    fit, peer = (fitted(make()) for make in makers)
+    detail = f"log L {fit.log_likelihood_:.3f} against {peer.log_likelihood_:.3f}"
+    for name, summary in (("best", np.min), ("median", np.median)):
+        report(f"W AFT, 200,000 rows, against lifelines, {name} of 20", *summary(seconds, axis=0), 20, detail)
+    ours, theirs = seconds.min(axis=0)
+    if r := survreg(df):
+        report("W AFT, 200,000 rows, against R's survreg", ours, r[0], 1, f"its log L is {r[1]:.3f}")
+    else:
+        print("| R's survreg | | | | skipped: R or its survival package is absent | |")
+    ours, fit = timed(lambda: fitted(sg.GeneratorAFTFitter("AOLLOW-W")), 3)
+    report("AOLLOW-W AFT, 200,000 rows, against lifelines' Weibull", ours, theirs, 1.5, f"{fit.log_likelihood_:.3f}")
 
 
 FIRST_FIT = """
@@ -284,19 +287,20 @@ def comparison():
 
 def scale():
     small, large = large_frame(200_000), large_frame(2_000_000)
-    for family in ("W", "LN", "ET-W", "AOLLOW-W", "RPH2"):
+    models = [(family, "AFT") for family in ("W", "LN", "RPH2", *peers.OVER_WEIBULL)] + [("ET-W", "PH"), ("ET-W", "PO")]
+    for family, model in models:
 
-        def fit(df, family=family):
-            return sg.GeneratorAFTFitter(family).fit(df, "T", "E", formula=FORMULA)
+        def fit(df, family=family, model=model):
+            return getattr(sg, f"Generator{model}Fitter")(family).fit(df, "T", "E", formula=FORMULA)
 
-        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 3)[0]
+        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 2)[0]
         tracemalloc.start()
         fit(large)
         peak = tracemalloc.get_traced_memory()[1] / large.memory_usage().sum()
         tracemalloc.stop()
         detail = f"{ours / base:.1f} times as long"
         detail += f"; peak memory {1 + peak:.1f} times the data, with the data ({'met' if peak < 3 else 'MISSED'})"
-        report(f"{family} AFT, 2,000,000 rows, against our 200,000", ours, base, 1 / 11, detail)
+        report(f"{family} {model}, 2,000,000 rows, against our 200,000", ours, base, 1 / 11, detail)
 
 
 def curves():

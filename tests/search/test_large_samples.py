@@ -48,7 +48,9 @@ def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypa
     assert not (np.abs(ours[0] - theirs[0]) > 1e-4 * theirs[1]).any()
 
 
-def test_a_large_weibull_regression_takes_three_passes_over_its_rows(registry, monkeypatch):
+@pytest.fixture
+def sizes(monkeypatch):
+    """The rows of each pass that takes derivatives."""
     sizes, derivatives = [], RowSum.derivatives
 
     def counted(self, *arguments):
@@ -56,8 +58,26 @@ def test_a_large_weibull_regression_takes_three_passes_over_its_rows(registry, m
         return derivatives(self, *arguments)
 
     monkeypatch.setattr(RowSum, "derivatives", counted)
+    return sizes
+
+
+def test_a_large_weibull_regression_takes_three_passes_over_its_rows(registry, sizes):
     sg.GeneratorAFTFitter("W").fit(registry, "T", "E", formula="a + b + c")
     assert sizes.count(ROWS) == 3 and sum(sizes) < 3.5 * ROWS
+
+
+@pytest.mark.parametrize(("family", "options"), [("GOLE-W", {}), ("AOLLOW-W", {"weights_col": "w"})])
+def test_a_ridge_followed_on_residuals_ends_as_high_in_fewer_passes(registry, sizes, monkeypatch, family, options):
+    def fitted():
+        sizes.clear()
+        fit = sg.GeneratorAFTFitter(family).fit(registry, "T", "E", formula="a + b + rare", **options)
+        return fit, sizes.count(ROWS)
+
+    quick, few = fitted()
+    monkeypatch.setattr(multistart, "along_ridges", lambda whole, starts: starts)
+    plain, many = fitted()
+    assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-5) and few < many
+    assert_allclose(quick.params_["scale_"][1:], plain.params_["scale_"][1:], atol=1e-5)
 
 
 @pytest.mark.parametrize("length", [0, 5, BLOCK, 2 * BLOCK + 7])
