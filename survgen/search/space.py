@@ -148,5 +148,6 @@ class SearchSpace:
 
     @cached_property
     def subproblems(self) -> list[Subproblem]:
-        enough = max(thresholds.HASHED_ROWS, thresholds.ENOUGH_ROWS_A_COEFFICIENT * len(self.problem.model.owners))
+        for_coefficients = thresholds.ENOUGH_ROWS_A_COEFFICIENT * len(self.problem.model.owners)
+        enough = max(thresholds.HASHED_ROWS, for_coefficients, thresholds.ENOUGH_SHARE * len(self.subsampler.whole))
         return [Subproblem(self, sample) for sample in self._growing_samples(enough if self.has_one_peak else np.inf)]

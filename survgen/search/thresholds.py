@@ -18,9 +18,9 @@ FIRST_SAVING, LATER_SAVING = 1.5, 4.0
 ALWAYS_SORTED, TIED_SHARE = 20_000, 0.2
 # A regression with several times this many rows is first cut down to them by hashing, which needs no sorting.
 HASHED_ROWS = 16_000
-# With one peak, a subsample of that size, and of so many rows a coefficient, ends two steps from the estimate however
-# many rows there are in all. No larger one is drawn.
-ENOUGH_ROWS_A_COEFFICIENT = 1000
+# With one peak, a subsample ends two steps from the estimate if it has that size, so many rows a coefficient, and this
+# share of all the rows. No larger one is drawn.
+ENOUGH_ROWS_A_COEFFICIENT, ENOUGH_SHARE = 1000, 0.025
 # A rare level may have no events in a subsample. A prior with a standard deviation of 10 keeps its slope finite there.
 SUBSAMPLE_RIDGE = 1e-2
 

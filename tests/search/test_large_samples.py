@@ -66,11 +66,11 @@ def test_a_large_weibull_regression_takes_three_passes_over_its_rows(registry, s
     assert sizes.count(ROWS) == 3 and sum(sizes) < 3.5 * ROWS
 
 
-@pytest.mark.parametrize(("family", "options"), [("GOLE-W", {}), ("AOLLOW-W", {"weights_col": "w"})])
-def test_a_ridge_followed_on_residuals_ends_as_high_in_fewer_passes(registry, sizes, monkeypatch, family, options):
+@pytest.mark.parametrize("options", [{"formula": "a + b + rare"}, {"formula": "a + b", "weights_col": "w"}])
+def test_a_ridge_followed_on_residuals_ends_as_high_in_fewer_passes(registry, sizes, monkeypatch, options):
     def fitted():
         sizes.clear()
-        fit = sg.GeneratorAFTFitter(family).fit(registry, "T", "E", formula="a + b + rare", **options)
+        fit = sg.GeneratorAFTFitter("GOLE-W").fit(registry, "T", "E", **options)
         return fit, sizes.count(ROWS)
 
     quick, few = fitted()
