@@ -76,7 +76,8 @@ def _chosen(subproblem: Subproblem, candidates: Iterates, effort: float) -> np.n
     values = np.zeros(len(candidates))
     if len(candidates) > 1:
         values[:count], values[count:] = subproblem.merit.value(candidates.points[:count]), -np.inf
-    return np.isin(np.arange(len(values)), np.argsort(-values, kind="stable")[: max(int(effort), 1)])
+    ascending = int(effort) if effort >= thresholds.THOROUGH_EFFORT else 1
+    return np.isin(np.arange(len(values)), np.argsort(-values, kind="stable")[:ascending])
 
 
 def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evaluated: bool = False) -> SearchResult:
