@@ -59,7 +59,7 @@ def distinct(iterates: Iterates) -> Iterates:
 def sound_and_spiked(subproblem: Subproblem, iterates: Iterates) -> tuple[Iterates, Iterates]:
     iterates = distinct(iterates)
     spiked, space = subproblem.spikes(iterates.points), subproblem.space
-    if len(space.coordinates.open_intercepts) and not space.admits_ends:
+    if not (space.has_one_peak or space.admits_ends):
         spiked |= iterates.stuck  # a flexible shape overflows on its way to a cliff, before the rule can see one
     return iterates[~spiked], iterates[spiked]
 

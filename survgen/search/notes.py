@@ -52,7 +52,7 @@ def _rounding_notes(model: Model, sample: Sample, coefficients: np.ndarray) -> l
 
 def _step_notes(space: SearchSpace, coefficients: np.ndarray) -> list[str]:
     """Slopes can line up more events on a step than the spike rule can call a few, and still do so by chance."""
-    if not (len(space.coordinates.open_intercepts) and space.problem.model.slopes):
+    if space.has_one_peak or not space.problem.model.slopes:
         return []
     if not (events := space.subproblems[-1].spike_rule.balanced_events(coefficients[None])[0]):
         return []

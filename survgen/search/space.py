@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class Subproblem:
     def spike_rule(self) -> SpikeRule:
         space, first = self.space, self.space.subproblems[0]
         # A bare location and scale can only shrink as a whole, which a few rows show as well as all.
-        if self is not first and not len(space.coordinates.open_intercepts):
+        if self is not first and space.has_one_peak:
             return first.spike_rule
         return SpikeRule(space.problem.model, self.sample, space.pilot)
 
@@ -111,13 +111,13 @@ class SearchSpace:
         self.subsampler: Subsampler | ClusterSubsampler = (
             like.subsampler if like and same_rows else kind(problem.sample)
         )
-        self._subsample = cache(self.subsampler.subsample)
+        self._drawn: dict[int, Sample] = {}
         self.penalty: Penalty = problem.penalty or Penalty.of(model, 0.0)
         if like is not None and like.problem.model is model and like.problem.penalty is problem.penalty:
             self.pilot: Pilot = like.pilot
             self.coordinates: Coordinates = like.coordinates
             return
-        samples = self._growing_samples(thresholds.HASHED_ROWS / 2)
+        samples = self._growing_samples(thresholds.ROWS_TO_WHITEN)
         whitening = Whitening.of(model, samples, self.penalty)
         self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
@@ -133,6 +133,11 @@ class SearchSpace:
     def has_one_peak(self) -> bool:
         """Whether every coordinate only places the fit on the data, so that one start is enough."""
         return not len(self.coordinates.open_intercepts)
+
+    def _subsample(self, size: int) -> Sample:
+        if size not in self._drawn:
+            self._drawn[size] = self.subsampler.subsample(size)
+        return self._drawn[size]
 
     def _growing_samples(self, most: float) -> list[Sample]:
         """Ever larger subsamples, up to about ``most`` rows, and last the whole sample."""

@@ -63,7 +63,7 @@ def _with_round(space: SearchSpace, found: SearchResult, points: list[np.ndarray
 def _in_rounds(space: SearchSpace, starts: np.ndarray, effort: float) -> SearchResult:
     """Explore from these starts, and from fresh ones for as long as the last round has found a new maximum."""
     found = explore(space, starts, effort)
-    if effort < 1 or not len(space.coordinates.open_intercepts):
+    if effort < 1 or space.has_one_peak:
         return found
     known, plenty = _different(space, found), _plenty(space)
     if not _needs_second_round(space, len(known)):
@@ -111,7 +111,7 @@ def _despite_spikes(space: SearchSpace, starts: np.ndarray, found: SearchResult,
     """A spike may have drawn the ascents away from the best sound point, or there may be no proper maximum."""
     had_none = not len(found.maxima)
     found = _with_holds(space, found, effort, neutral_holds(space), thresholds.NO_GAIN)
-    if had_none and len(space.coordinates.open_intercepts) and _is_restrained(space, found):
+    if had_none and not space.has_one_peak and _is_restrained(space, found):
         found = _with_ends(space, starts, found, effort)
     if _is_restrained(space, found):
         found = _with_holds(space, found, effort, grid_holds(space), thresholds.REAL_GAIN)
@@ -128,7 +128,7 @@ def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -
     starts = np.concatenate([*groups, starting_points(space, usual)])
     rough = _in_rounds(space, starts, usual)
     found = finish(space, rough, effort) if effort < 1 else finish(space, rough, _plenty(space), look_around=True)
-    if effort > 1 and len(space.coordinates.open_intercepts):
+    if effort > 1 and not space.has_one_peak:
         rough = _with_round(space, rough, [fresh_starts(space, effort, effort / 2, 0)], effort)
         found = found.including(finish(space, rough, effort, look_around=True))
     if found.spike * space.subproblems[-1].merit.scale < found.best:

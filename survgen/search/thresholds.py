@@ -38,6 +38,8 @@ ANCHOR_MIDDLE, ANCHOR_GAP = (-25.0, 4.0), (1.0, 4.0)
 
 # --- Whitening
 
+# A subsample of up to so many rows shows the design's second moments well enough.
+ROWS_TO_WHITEN = 8_000
 # The rows are left as they are coded while the design's second moments are within this factor of the identity. The
 # Hessian then loses a few digits at most, and a large design need not be copied.
 WELL_CONDITIONED = 200.0
