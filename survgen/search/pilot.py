@@ -32,13 +32,7 @@ class Pilot:
     collapsed: bool
 
 
-def _least_squares(design: np.ndarray, position: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The slopes as if nothing were censored."""
-    weighted = design * weight
-    return np.linalg.lstsq(weighted @ design.T, weighted @ position)[0] if len(design) else np.zeros(0)
-
-
-def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None) -> Pilot:
+def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None, hurried: bool = False) -> Pilot:
     if whitening is not None:
         sample = whitening.applied_to(sample)
     position, weight = sample.typical_position, sample.weight
@@ -54,14 +48,13 @@ def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None) 
     logistic = Model(LogLogistic(), tuple((1, str(i)) for i in range(len(design))))
     level = float(special.logit(np.average(sample.ended, weights=weight) / 2).clip(thresholds.ANCHOR_MIDDLE[0]))
     coordinates = Coordinates(logistic, Frame((level - _QUARTILE, level + _QUARTILE), 0.0, 1.0))
+    start = np.zeros((1, 2 + len(design)))
     limit = np.r_[thresholds.PILOT_SPREAD_BOUND, np.full(1 + len(design), thresholds.PILOT_BOUND)]
     merit = MeritFunction(Likelihood(logistic, scaled), coordinates, 1 / sample.event_weight)
-    guess = np.r_[0.0, 0.0, _least_squares(design, scaled.typical_position, weight)][None]
-    top = ascend(
-        merit, guess, limit, ~logistic.free, tolerance=thresholds.PILOT_TOLERANCE, most_steps=thresholds.PILOT_STEPS
-    )
+    tolerance = thresholds.ON_ONE_PEAK if hurried else thresholds.PILOT_TOLERANCE
+    top = ascend(merit, start, limit, ~logistic.free, tolerance=tolerance, most_steps=thresholds.PILOT_STEPS)
     collapsed = bool(top.points[0, 0] < 1 - thresholds.PILOT_SPREAD_BOUND)
-    fitted = coordinates.coefficients(0 * guess if collapsed else top.points)[0]
+    fitted = coordinates.coefficients(start if collapsed else top.points)[0]
     spread, slopes = float(np.exp(-fitted[0])), fitted[2:]
 
     # Quantiles are placed where the events are, which under heavy censoring is far from the quartiles.

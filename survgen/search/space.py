@@ -119,7 +119,8 @@ class SearchSpace:
             return
         samples = self._growing_samples(thresholds.ROWS_TO_WHITEN)
         whitening = Whitening.of(model, samples, self.penalty)
-        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening)
+        hurried = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
+        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, hurried)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
         self.coordinates.limit[self.penalty.lasso > 0] = thresholds.LASSO_SLOPE_BOUND
 

@@ -94,7 +94,7 @@ class Subsampler:
         kinds = _kinds(sample)
         key, self.whole = _sort_key(sample, kinds), sample
         self._hashed: tuple[_HashSampler, Subsampler] | None = None
-        if sample.covariates and len(sample) > thresholds.LATER_SAVING * thresholds.HASHED_ROWS:
+        if sample.covariates and len(sample) > thresholds.TOO_MANY_TO_SORT:
             sampler = _HashSampler(sample, key, kinds)
             smaller = Subsampler(drawn := sampler.drawn(thresholds.HASHED_ROWS), always_sorted=0)
             if len(smaller.whole) > (1 - thresholds.TIED_SHARE) * max(len(drawn), thresholds.HASHED_ROWS / 2):

@@ -16,8 +16,8 @@ GROWTH = 8
 FIRST_SAVING, LATER_SAVING = 1.5, 4.0
 # Above this many rows a sorted copy costs more than it saves, unless this share of them can be merged as ties.
 ALWAYS_SORTED, TIED_SHARE = 20_000, 0.2
-# A regression with several times this many rows is first cut down to them by hashing, which needs no sorting.
-HASHED_ROWS = 16_000
+# A regression with more rows than the first is cut down to the second by hashing, which needs no sorting.
+TOO_MANY_TO_SORT, HASHED_ROWS = 64_000, 16_000
 # With one peak, a subsample ends two steps from the estimate if it has that size, so many rows a coefficient, and this
 # share of all the rows. No larger one is drawn.
 ENOUGH_ROWS_A_COEFFICIENT, ENOUGH_SHARE = 1000, 0.025
@@ -26,8 +26,8 @@ SUBSAMPLE_RIDGE = 1e-2
 
 # --- The pilot fit
 
-# It only places the starts, so it may be rough.
-PILOT_TOLERANCE, PILOT_STEPS = 0.01, 60
+# It only places the starts, so it may be rough. On a sample too large to sort, it ends as on one peak.
+PILOT_TOLERANCE, PILOT_STEPS = 1e-6, 60
 # Its bound on the log of the spread. One that comes within 1 of this has collapsed: the data have no spread at all.
 PILOT_SPREAD_BOUND = 14.0
 # Its bound on the place and the slopes, in standard deviations of log time. Separated rows would go on for ever.
