@@ -293,7 +293,7 @@ def scale():
         def fit(df, family=family, model=model):
             return getattr(sg, f"Generator{model}Fitter")(family).fit(df, "T", "E", formula=FORMULA)
 
-        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 2)[0]
+        base, ours = timed(lambda: fit(small), 3)[0], timed(lambda: fit(large), 3)[0]
         tracemalloc.start()
         fit(large)
         peak = tracemalloc.get_traced_memory()[1] / large.memory_usage().sum()

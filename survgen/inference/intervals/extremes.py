@@ -24,6 +24,8 @@ _TOLERANCE = 2e-4
 # Points are shared after each round of this many steps. Explorers stop after a few rounds.
 _STEPS, _EXPLORING_ROUNDS = 8, 2
 _SCOUTING_STEPS = 8
+# With more distinct rows than this, the slopes hardly move within the region, and less is searched.
+VERY_MANY_ROWS = 10_000
 
 
 @dataclass
@@ -154,8 +156,18 @@ class _Search:
         self.best[rows[kept]], self.record[rows[kept]] = trial[kept], new.height[kept]
 
 
+def _scouts_starts(deviance: Deviance) -> np.ndarray:
+    """The search's starts. Very many rows fix the slopes and the placed quantiles far better than the pilot did."""
+    starts = starting_points(deviance.space, 1.0)
+    if len(deviance.subproblem.sample) > VERY_MANY_ROWS:
+        slopes, pivots = slice(deviance.fit.model.n_parameters, None), deviance.coordinates.pivots
+        starts[:, slopes] = deviance.centre[slopes]
+        starts[:, pivots] += deviance.centre[pivots]
+    return starts
+
+
 def _climbed_in(deviance: Deviance, cut: float) -> np.ndarray:
-    starts, merit = starting_points(deviance.space, 1.0), deviance.subproblem.merit
+    starts, merit = _scouts_starts(deviance), deviance.subproblem.merit
     with counting("likelihood intervals", _SCOUTING_STEPS) as on_step:
 
         def outside(_: int, state: Iterates, active: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from survgen.inference.fitted import FittedModel, remembered
 from survgen.inference.intervals.deviance import Deviance
-from survgen.inference.intervals.extremes import extremes, scouted
+from survgen.inference.intervals.extremes import VERY_MANY_ROWS, extremes, scouted
 from survgen.inference.intervals.landmarks import Landmarks, landmarks_of
 from survgen.inference.intervals.probes import probes_of, rays, steepness, unit_rows
 from survgen.inference.levels import critical_value
@@ -19,7 +19,6 @@ from survgen.inference.levels import critical_value
 _LEVELS = (1.0, 1.96, 2.576, 3.5)
 # With more distinct rows than this, each step is dear and the likelihood is smoother, so less is searched.
 _MANY_ROWS = 2_000
-_VERY_MANY_ROWS = 10_000
 # How many explorers seek each extreme, and the rounds of a search from nothing and from another level.
 _MOST_EXPLORERS, _ROUNDS, _ROUNDS_FROM_OUTLINE = 2, 4, 3
 # Beyond this many slopes, only the skewed ones get landmarks. The delta method serves for the rest.
@@ -39,7 +38,7 @@ def levels_of(fitted: FittedModel) -> np.ndarray:
 def _prepared(fitted: FittedModel) -> tuple[Deviance, Landmarks]:
     model, probes = fitted.fit.model, probes_of(fitted)
     deviance = Deviance(fitted.rows("A likelihood interval"), fitted.fit)
-    few = len(deviance.subproblem.sample) > _VERY_MANY_ROWS and not probes.nearly_parabolic
+    few = len(deviance.subproblem.sample) > VERY_MANY_ROWS and not probes.nearly_parabolic
     plain = np.arange(len(model.free)) < model.n_parameters
     marked = plain | probes.skewed | (len(model.slopes) <= _MOST_SLOPES and not few)
     some = deviance.space.subproblems[:2][-1].sample  # a few thousand rows are enough to place them
