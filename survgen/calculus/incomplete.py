@@ -17,7 +17,7 @@ from scipy import special
 from survgen.calculus import tails
 from survgen.calculus.beta_series import beta_jets
 from survgen.calculus.graph import Expr, Operation
-from survgen.calculus.interpolation import interpolate, share_shapes
+from survgen.calculus.interpolation import interpolate, same_in_every_row, share_shapes
 from survgen.calculus.operations import absolute, both, exp, expm1, less, where
 from survgen.calculus.stable import expit
 
@@ -87,7 +87,7 @@ def _differenced(
 
 def _beta_derivatives(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.ndarray:
     u, known = centre[0], None
-    if u.size and all(np.shape(shape)[-1:] in ((), (1,)) for shape in (log_a, log_b)):
+    if u.size and same_in_every_row((log_a, log_b)):
         rows = u.shape[-1] if u.ndim else 1
         tables = [np.broadcast_to(each, u.shape).reshape(-1, rows) for each in (y, log_a, log_b, u)]
         jets, sound = beta_jets(tables[0], tables[1][:, :1], tables[2][:, :1], tables[3])

@@ -19,9 +19,14 @@ _LAST = 6
 _FEWEST_ROWS = 3 * _DEGREE
 
 
+def same_in_every_row(shapes: Sequence[Any]) -> bool:
+    """Whether the shapes stay the same along the last axis."""
+    return all(np.shape(each)[-1:] in ((), (1,)) for each in shapes)
+
+
 def share_shapes(y: Any, shapes: Sequence[Any]) -> bool:
-    """Whether the shapes stay the same along the last axis of y, which has more than a few rows."""
-    return np.size(y) > 0 and np.shape(y)[-1:] >= (32,) and all(np.shape(each)[-1:] in ((), (1,)) for each in shapes)
+    """Whether y has more than a few rows, all with the same shapes."""
+    return np.size(y) > 0 and np.shape(y)[-1:] >= (32,) and same_in_every_row(shapes)
 
 
 def _polynomials(x: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ from survgen.design.variables import Variables
 from survgen.errors import warn
 from survgen.samples.validation import describe_rows
 
-__all__ = ["INTERCEPT", "MOST_COLUMNS", "Encoder", "Terms", "check_finite", "parsed_terms", "variables_of"]
+__all__ = ["INTERCEPT", "MOST_COLUMNS", "Encoder", "Terms", "parsed_terms", "variables_of"]
 
 INTERCEPT = "Intercept"
 

@@ -32,7 +32,9 @@ class Pilot:
     collapsed: bool
 
 
-def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None, hurried: bool = False) -> Pilot:
+def run_pilot(
+    model: Model, sample: Sample, whitening: Whitening | None = None, tolerance: float = thresholds.PILOT_TOLERANCE
+) -> Pilot:
     if whitening is not None:
         sample = whitening.applied_to(sample)
     position, weight = sample.typical_position, sample.weight
@@ -51,7 +53,6 @@ def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None, 
     start = np.zeros((1, 2 + len(design)))
     limit = np.r_[thresholds.PILOT_SPREAD_BOUND, np.full(1 + len(design), thresholds.PILOT_BOUND)]
     merit = MeritFunction(Likelihood(logistic, scaled), coordinates, 1 / sample.event_weight)
-    tolerance = thresholds.ON_ONE_PEAK if hurried else thresholds.PILOT_TOLERANCE
     top = ascend(merit, start, limit, ~logistic.free, tolerance=tolerance, most_steps=thresholds.PILOT_STEPS)
     collapsed = bool(top.points[0, 0] < 1 - thresholds.PILOT_SPREAD_BOUND)
     fitted = coordinates.coefficients(start if collapsed else top.points)[0]

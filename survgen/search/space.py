@@ -119,8 +119,9 @@ class SearchSpace:
             return
         samples = self._growing_samples(thresholds.ROWS_TO_WHITEN)
         whitening = Whitening.of(model, samples, self.penalty)
-        hurried = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
-        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, hurried)
+        is_huge = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
+        tolerance = thresholds.ON_ONE_PEAK if is_huge else thresholds.PILOT_TOLERANCE
+        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, tolerance)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
         self.coordinates.limit[self.penalty.lasso > 0] = thresholds.LASSO_SLOPE_BOUND
 
@@ -147,9 +148,9 @@ class SearchSpace:
             size = max(thresholds.FIRST_ROWS_OF_REGRESSION, thresholds.ROWS_A_COEFFICIENT * len(model.owners))
         samples = [self._subsample(size)]
         while samples[-1] is not whole:
-            grown = int(min(size * thresholds.GROWTH, most))
-            saves = 2 * size <= grown < len(whole) / thresholds.LATER_SAVING
-            samples.append(self._subsample(size := grown) if saves else whole)
+            before, size = size, int(min(size * thresholds.GROWTH, most))
+            saves = thresholds.LEAST_GROWTH * before <= size < len(whole) / thresholds.LATER_SAVING
+            samples.append(self._subsample(size) if saves else whole)
         return samples
 
     @cached_property

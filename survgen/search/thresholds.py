@@ -12,6 +12,8 @@ from typing import NamedTuple
 FIRST_ROWS, FIRST_ROWS_OF_REGRESSION, ROWS_A_COEFFICIENT = 200, 600, 40
 # Each subsample has this many times the rows of the last, whose maximum is then two or three Newton steps away.
 GROWTH = 8
+# One that a cap on its size keeps below this many times the last adds too little to be drawn.
+LEAST_GROWTH = 2
 # A subsample saves too little unless the sample is this many times as large: the first one, and any later one.
 FIRST_SAVING, LATER_SAVING = 1.5, 4.0
 # Above this many rows a sorted copy costs more than it saves, unless this share of them can be merged as ties.

@@ -75,7 +75,7 @@ def _widening(space: SearchSpace) -> float:
     Data look no narrower than their own intervals; nor, to a family of fixed spread, than the exponential is.
     """
     sample, coordinates = space.subproblems[0].sample, space.coordinates
-    spans = sample.position(sample.upper) - sample.position(sample.lower)
+    spans = sample.position(sample.upper) - sample.lower_position
     known = np.isfinite(spans)
     least = float(np.average(spans[known], weights=sample.weight[known])) if known.any() else 0.0
     if coordinates.stretch is None and not sample.whole_line:
