@@ -2,9 +2,7 @@
 
 I(x; a, b) = density / a * sum of c_n x^n, with c_n = (a + b)_n / (a + 1)_n. Every term is positive, and rows that
 share their shapes share the c_n, so all the derivatives of all the rows are one matrix product. Where x would
-be above 1/2 a row is *mirrored*: it takes the upper tail instead, as I(1 - x; b, a).
-
-Derivatives are in log a and log b, at a fixed y = logit x - log(a/b). A *jet* stacks them as (a, b, aa, ab, bb).
+be above 1/2 a row is *mirrored*: it takes the upper tail instead, as I(1 - x; b, a). ``beta_jets`` says what a jet is.
 """
 
 from __future__ import annotations
@@ -12,48 +10,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 _TERMS = 64
 _NEGLIGIBLE = 1e-14
-# The series gives one tail. The other's derivatives lose as many digits as its odds have.
-_LOG_MOST_ODDS = np.log(3e3)
-_MIRRORED = [1, 0, 4, 3, 2]
+# If both shapes are above this, those terms are too few for about half of the rows.
+_LOG_LARGE_SHAPE = np.log(15)
 
 
-def _peak_slopes(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first two derivatives of log(a^a e^-a / Gamma(a)) in log a."""
-    r = 1 / a**2
-    first, large = a * (np.log(a) - special.digamma(a)), a > 25
-    second = first + a - a**2 * special.zeta(2, a)
-    return (
-        np.where(large, 0.5 + (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240))) / a, first),
-        np.where(large, -(1 / 12 - r * (1 / 40 - r * (5 / 252 - 7 * r / 240))) / a, second),
-    )
-
-
-def _log_density_jet(y: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    # Only with the smaller shape first does nothing cancel.
-    swapped = a > b
-    y, a, b = np.where(swapped, -y, y), np.minimum(a, b), np.maximum(a, b)
-    total = a + b
-    mean, rest = a / total, b / total
-    x = special.expit(y + np.log(a / b))
-    gain = np.where(y < 500, np.log1p(mean * np.expm1(y)), y + np.log(mean))
-    excess = np.where(y < 1, mean * (1 - x) * np.expm1(y), x - mean)
-    bend = total * excess * (rest - x)
-    (first_a, first_b, first), (second_a, second_b, second) = _peak_slopes(np.array([a, b, total]))
-    own_a, own_b, shared = a * (y - gain), -b * gain, mean * rest * first
-    jet = np.array(
-        [
-            own_a - total * excess + (first_a - mean * first),
-            own_b + total * excess + (first_b - rest * first),
-            own_a - 2 * a * excess - bend + (second_a - shared - mean**2 * second),
-            (a - b) * excess + bend + (shared - mean * rest * second),
-            own_b + 2 * b * excess - bend + (second_b - shared - rest**2 * second),
-        ]
-    )
-    return np.where(swapped, jet[_MIRRORED], jet)
+def suits_series(log_a: np.ndarray, log_b: np.ndarray) -> bool:
+    """Whether any of these sets of shapes is worth trying."""
+    return bool((np.minimum(log_a, log_b) < _LOG_LARGE_SHAPE).any())
 
 
 def _columns(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -135,20 +101,7 @@ def _log_ratio_jet(sums: np.ndarray, x: np.ndarray) -> np.ndarray:
     )
 
 
-def beta_jets(y: np.ndarray, log_a: np.ndarray, log_b: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The jets of the log odds u and of its log slope, indexed by derivative and then by which; and where they hold.
-
-    ``y`` and ``u`` have a row for each set of shapes, and the shapes are columns.
-    """
-    a, b, v = np.exp(log_a), np.exp(log_b), y + log_a - log_b
-    mirrored, x = v > 0, special.expit(-np.abs(v))
+def ratio_jet(x: np.ndarray, mirrored: np.ndarray, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The jet of log(density / tail), with each row's shapes in the order of its own side; and where it converged."""
     sums = _times_powers(_columns, _TERMS, x, mirrored, a, b)[0].swapaxes(0, 1)
-    ratio = _log_ratio_jet(sums, x)
-    ratio = np.where(mirrored, ratio[_MIRRORED], ratio)
-
-    side = np.where(mirrored, -1.0, 1.0)
-    tail, odds = _log_density_jet(y, a, b) - ratio, np.exp(side * u)
-    rest = -odds * tail
-    rest[2:] -= odds * (1 + odds) * tail[[0, 0, 1]] * tail[[0, 1, 1]]
-    jets = np.stack([side * (tail - rest), ratio - rest], axis=1)
-    return jets, (sums[-1] < _NEGLIGIBLE * sums[0]) & (side * u < _LOG_MOST_ODDS) & np.isfinite(jets[2:, 0].sum(axis=0))
+    return _log_ratio_jet(sums, x), sums[-1] < _NEGLIGIBLE * sums[0]

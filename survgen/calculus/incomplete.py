@@ -1,8 +1,8 @@
 """The normal, gamma and beta cdfs as differentiable maps to log odds.
 
 Each map returns (u, d), with d the log slope in its first argument. Slopes in that argument are exact.
-Slopes in a shape come from a series where the beta's converges quickly. Elsewhere they are fourth-order differences
-of the exact log odds, in coordinates where it varies slowly, good to about 1e-10 (first) and 1e-7 (second).
+The beta's slopes in a shape mostly come from ``beta_jets``. All others are fourth-order differences of the exact
+log odds, in coordinates where it varies slowly, good to about 1e-10 (first) and 1e-7 (second).
 """
 
 from __future__ import annotations
@@ -15,7 +15,8 @@ import numpy as np
 from scipy import special
 
 from survgen.calculus import tails
-from survgen.calculus.beta_series import beta_jets
+from survgen.calculus.beta_jets import Jets, by_quadrature, by_series
+from survgen.calculus.beta_series import suits_series
 from survgen.calculus.graph import Expr, Operation
 from survgen.calculus.interpolation import interpolate, same_in_every_row, share_shapes
 from survgen.calculus.operations import absolute, both, exp, expm1, less, where
@@ -24,6 +25,8 @@ from survgen.calculus.stable import expit
 _STEP = 2e-3
 # Differences are interpolated within these log odds, if that adds no more to a first and a second than they have.
 _BULK, _INTERPOLATION_ERRORS = 12.0, {1: 3e-11, 2: 3e-8}
+# For fewer rows, numpy's own overhead makes differences the quicker.
+_FEWEST_TO_INTEGRATE = 32
 # The shapes that each derivative is taken in, for one shape and for two.
 _ORDERS: dict[int, list[tuple[int, ...]]] = {1: [(0,), (0, 0)], 2: [(0,), (1,), (0, 0), (0, 1), (1, 1)]}
 
@@ -59,40 +62,58 @@ def _differences(
     return np.array([first[0], first[1], second[0], (second[2] - second[0] - second[1]) / 2, second[1]])
 
 
-def _differenced(
+def _filled(row_by_row: Callable[..., np.ndarray], known: Jets, centre: tails.Pair, *arguments: Any) -> np.ndarray:
+    """The ``known`` derivatives, with the rows where they do not hold taken from ``row_by_row``."""
+    jets, done = known
+    if (left := ~done).any():
+        u, d, *arguments_left = (np.broadcast_to(each, left.shape)[left] for each in (*centre, *arguments))
+        jets[:, :, left] = row_by_row((u, d), *arguments_left)
+    return jets
+
+
+def _interpolated(
     kernel: Callable[..., tails.Pair],
-    step_at: Callable[..., Any],
+    row_by_row: Callable[..., np.ndarray],
     centre: tails.Pair,
     y: Any,
     *shapes: Any,
-    known: tuple[np.ndarray, np.ndarray] | None = None,
+    known: Jets | None = None,
 ) -> np.ndarray:
-    """``_differences``, interpolated in the bulk where rows share shapes. ``known`` has some already, and where."""
+    """The derivatives ``row_by_row``, interpolated in the bulk where rows share shapes. Some may be ``known``."""
     u, orders = centre[0], _ORDERS[len(shapes)]
     if not share_shapes(u, shapes) and known is None:
-        return _differences(kernel, step_at, centre, y, *shapes)
+        return row_by_row(centre, y, *shapes)
     jets, done = known or (np.empty((len(orders), 2, *u.shape)), np.zeros(u.shape, dtype=bool))
     y, flat = np.broadcast_to(y, u.shape), jets.reshape(-1, *u.shape)
 
     def at_nodes(y: np.ndarray, *shapes: np.ndarray) -> np.ndarray:
-        return _differences(kernel, step_at, kernel(y, *shapes), y, *shapes).reshape(-1, *y.shape)
+        return row_by_row(kernel(y, *shapes), y, *shapes).reshape(-1, *y.shape)
 
     tolerances = np.repeat([_INTERPOLATION_ERRORS[len(order)] for order in orders], 2)
     done = done | interpolate(at_nodes, y, shapes, ~done & (np.abs(u) < _BULK), tolerances, flat)
-    if (left := ~done).any():
-        u, d, *arguments = (np.broadcast_to(each, left.shape)[left] for each in (*centre, y, *shapes))
-        flat[:, left] = _differences(kernel, step_at, (u, d), *arguments).reshape(len(flat), -1)
-    return flat.reshape(jets.shape)
+    return _filled(row_by_row, (flat.reshape(jets.shape), done), centre, y, *shapes)
+
+
+def _differenced(kernel: Callable[..., tails.Pair], step_at: Callable[..., Any]) -> Callable[..., np.ndarray]:
+    return partial(_interpolated, kernel, partial(_differences, kernel, step_at))
+
+
+def _beta_row_by_row(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.ndarray:
+    differences = partial(_differences, tails.beta_tails, _fixed_step)
+    if centre[0].size < _FEWEST_TO_INTEGRATE:
+        return differences(centre, y, log_a, log_b)
+    y, (log_a, log_b) = np.broadcast_to(y, centre[0].shape), np.broadcast_arrays(log_a, log_b)
+    return _filled(differences, by_quadrature(y, log_a, log_b, centre[0]), centre, y, log_a, log_b)
 
 
 def _beta_derivatives(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.ndarray:
     u, known = centre[0], None
-    if u.size and same_in_every_row((log_a, log_b)):
+    if u.size and same_in_every_row((log_a, log_b)) and suits_series(log_a, log_b):
         rows = u.shape[-1] if u.ndim else 1
         tables = [np.broadcast_to(each, u.shape).reshape(-1, rows) for each in (y, log_a, log_b, u)]
-        jets, sound = beta_jets(tables[0], tables[1][:, :1], tables[2][:, :1], tables[3])
+        jets, sound = by_series(tables[0], tables[1][:, :1], tables[2][:, :1], tables[3])
         known = jets.reshape(5, 2, *u.shape), sound.reshape(u.shape)
-    return _differenced(tails.beta_tails, _fixed_step, centre, y, log_a, log_b, known=known)
+    return _interpolated(tails.beta_tails, _beta_row_by_row, centre, y, log_a, log_b, known=known)
 
 
 def _tabulated(
@@ -164,11 +185,9 @@ def _beta_slope(u: Expr, d: Expr, y: Expr, log_a: Expr, log_b: Expr) -> Expr:
     return _slope_of_log_slope(exp(log_a) * expit(-v) - exp(log_b) * expit(v), u, d)
 
 
-_gamma = _tabulated(tails.gamma_tails, partial(_differenced, tails.gamma_tails, _fixed_step), _gamma_slope, 1)
+_gamma = _tabulated(tails.gamma_tails, _differenced(tails.gamma_tails, _fixed_step), _gamma_slope, 1)
 _beta = _tabulated(tails.beta_tails, _beta_derivatives, _beta_slope, 2)
-prentice_map = _tabulated(
-    tails.prentice_tails, partial(_differenced, tails.prentice_tails, _prentice_step), _prentice_slope, 1
-)
+prentice_map = _tabulated(tails.prentice_tails, _differenced(tails.prentice_tails, _prentice_step), _prentice_slope, 1)
 
 
 def gamma_map(log_z: Expr, log_a: Expr) -> tuple[Expr, Expr]:

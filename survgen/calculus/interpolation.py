@@ -64,6 +64,6 @@ def interpolate(
     done[many] = inside = inside & converged[:, None]
     if converged.any():
         x = np.where(inside, (rows - middle) / reach, 0.0)[converged]
-        values = coefficients[converged] @ _polynomials(x)
-        out[:, done] = values.swapaxes(0, 1)[:, inside[converged]]
+        values, sets = coefficients[converged] @ _polynomials(x), done.any(axis=-1)
+        out[:, sets] = np.where(inside[converged], values.swapaxes(0, 1), out[:, sets])
     return done

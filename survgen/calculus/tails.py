@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from survgen.calculus.beta_series import series_sum
+from survgen.calculus.beta_series import series_sum, suits_series
 from survgen.calculus.interpolation import interpolate, share_shapes
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -200,12 +200,13 @@ def beta_tails(y: Any, log_a: Any, log_b: Any) -> Pair:
     x = odds / (1 + odds)
     pair, side = np.full((2, *v.shape), np.nan), np.where(mirrored, -1.0, 1.0)
     if share_shapes(v, (a, b)):
-        pair[:] = _beta_by_series(a, b, x, mirrored, log_density)
-        pair[0] *= side
+        if suits_series(log_a, log_b):
+            pair[:] = _beta_by_series(a, b, x, mirrored, log_density)
+            pair[0] *= side
         bulk = np.isnan(pair[0]) & (fall > -_BULK)
         interpolate(beta_tails, np.broadcast_to(y, v.shape), (log_a, log_b), bulk, _INTERPOLATION_ERROR, pair)
-    if (left := np.isnan(pair[0])).any():
-        a, b, x, log_density, side = (np.broadcast_to(each, v.shape)[left] for each in (a, b, x, log_density, side))
+    if (left := np.flatnonzero(np.isnan(pair[0]))).size:
+        a, b, x, log_density, side = _flat(v.shape, a, b, x, log_density, side).take(left, axis=1)
         u, d = _beta_row_by_row(np.where(side < 0, b, a), np.where(side < 0, a, b), x, log_density)
-        pair[:, left] = side * u, d
+        pair.reshape(2, -1)[:, left] = side * u, d
     return pair[0, ...], pair[1, ...]

@@ -9,8 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from survgen.calculus import incomplete, tails
-from survgen.calculus.beta_series import beta_jets
+from survgen.calculus import beta_jets, incomplete, tails
 from survgen.calculus.derivatives import gradient_and_hessian
 from survgen.calculus.graph import Node
 from survgen.calculus.program import Program
@@ -112,11 +111,44 @@ def test_the_betas_series_and_differences_agree_wherever_both_hold():
     y = rng.normal(size=(60, 25)) * np.sqrt(np.exp(-log_a) + np.exp(-log_b))
     with np.errstate(all="ignore"):
         centre = tails.beta_tails(y, log_a, log_b)
-        series, sound = beta_jets(y, log_a, log_b, centre[0])
+        series, sound = beta_jets.by_series(y, log_a, log_b, centre[0])
         differences = incomplete._differences(tails.beta_tails, incomplete._fixed_step, centre, y, log_a, log_b)
     assert sound.mean() > 0.6
     size = np.maximum(np.abs(differences[:, :, sound]).max(axis=0), 1)
     assert_allclose(series[:, :, sound] / size, differences[:, :, sound] / size, rtol=0, atol=1e-6)
+
+
+def test_the_betas_series_and_quadrature_agree_wherever_both_hold():
+    rng = np.random.default_rng(2)
+    log_a, log_b = rng.normal(1, 3, (2, 200, 1))
+    y = 2 * rng.normal(size=(200, 25)) * np.sqrt(np.exp(-log_a) + np.exp(-log_b))
+    with np.errstate(all="ignore"):
+        u = tails.beta_tails(y, log_a, log_b)[0]
+        series, converged = beta_jets.by_series(y, log_a, log_b, u)
+        integrated, smooth = beta_jets.by_quadrature(y, log_a, log_b, u)
+    both = converged & smooth
+    assert both.mean() > 0.1 and (converged | smooth).mean() > 0.97
+    size = np.maximum(np.abs(series[:, :, both]).max(axis=0), 1)
+    assert_allclose(integrated[:, :, both] / size, series[:, :, both] / size, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(("a", "b"), [(1.0, 1e4), (0.3, 800.0), (25.2, 9.7), (300.5, 450.2), (2000.3, 7.5)])
+@pytest.mark.parametrize("distance", [-40, -4, 0.2, 2.3, 9])
+def test_beta_map_among_rows_with_shapes_of_their_own(a, b, distance):
+    def own_shapes(v, log_a, log_b):
+        return incomplete.beta_map(v, log_a + 1e-300 * v, log_b)
+
+    v = np.log(a / b) + distance * np.sqrt(1 / a + 1 / b)
+    compare(own_shapes, exact_beta, (v, np.log(a), np.log(b)), others=np.full(40, v))
+
+
+def test_a_beta_that_is_all_but_a_gamma_has_no_slope_in_its_larger_shape():
+    y, log_a = np.linspace(-6, 6, 40) * 1e-4, np.log(1e8)
+    with np.errstate(all="ignore"):
+        u = tails.beta_tails(y, log_a, 60.0)[0]
+        jets, sound = beta_jets.by_quadrature(y, np.array(log_a), np.array(60.0), u)
+    assert sound.all()
+    assert_allclose(jets[[1, 3, 4]], 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("log_b", [50.0, 100.0])
