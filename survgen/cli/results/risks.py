@@ -22,7 +22,7 @@ from survgen.cli.results.findings import (
     effect_table,
     to_average_over,
 )
-from survgen.cli.results.model import VERDICTS, model_blocks, model_keys, residual_pictures
+from survgen.cli.results.model import VERDICTS, model_blocks, model_keys, residual_pictures, verdict_on
 from survgen.cli.results.rows import counts_sentence, data_section, opening, unit_phrase
 from survgen.cli.results.wording import family_in_words
 
@@ -109,8 +109,8 @@ class RisksAccount:
 
     def headline(self) -> list[str]:
         family = self._first._fitted.family
-        doubtful = {cause: found.status for cause, found in self.risks.diagnosis_.items() if found.status != "regular"}
-        verdicts = " ".join(f"{_cause_title(self.data, c)}: {VERDICTS[status]}" for c, status in doubtful.items())
+        by_cause = {_cause_title(self.data, cause): verdict_on(found) for cause, found in self.risks.diagnosis_.items()}
+        verdicts = " ".join(f"{title}: {words}" for title, words in by_cause.items() if words != VERDICTS["regular"])
         return [
             self._lead(),
             *(extra.blocks[0].words for extra in self.extras if isinstance(extra.blocks[0], Text)),
