@@ -68,7 +68,7 @@ class Predictor:
                         f"The covariate {predictor.slope_names[k]!r} is constant, so it is collinear with the"
                         " intercept. Leave it out."
                     )
-                row /= predictor.spreads[k]
+                row *= 1 / predictor.spreads[k]  # far quicker than dividing
         if not penalised:
             predictor._check_rank(design, estimated)
         return predictor, design
@@ -101,7 +101,7 @@ class Predictor:
         design = np.empty((len(self.kept), len(df)))
         for row, i, centre, spread in zip(design, self.kept, self.centres, self.spreads, strict=True):
             np.subtract(columns[i], centre, out=row)
-            row /= spread
+            row *= 1 / spread
         return design
 
     def _check_constant(self, constant: np.ndarray, columns: list[np.ndarray], labels: pd.Index) -> None:

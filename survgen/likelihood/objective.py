@@ -24,6 +24,9 @@ from survgen.likelihood.model import Model
 RowFormula = Callable[..., Expr]
 Derivatives = tuple[np.ndarray, np.ndarray, np.ndarray]
 
+# Rows of X'WX in one product, which BLAS's kernels take four at a time.
+_STRIP = 4
+
 
 class Objective(Protocol):
     """Something to maximise, on about the scale of a log-likelihood. ``points`` has one coefficient vector a row.
@@ -57,6 +60,13 @@ def triangle_places(k: int) -> np.ndarray:
 @lru_cache(maxsize=64)
 def _upper_triangle(size: int) -> np.ndarray:
     return np.tri(size, dtype=bool).T
+
+
+def _add_upper_triangle(design: np.ndarray, weights: np.ndarray, totals: np.ndarray) -> None:
+    """Add X'WX for each row of ``weights``. A large one is taken in strips, which skip most of the lower half."""
+    height = _STRIP if weights.size > BLOCK // 2 else len(design)
+    for top in range(0, len(design), height):
+        totals[:, top : top + height, top:] += (design[top : top + height] * weights[:, None, :]) @ design[top:].T
 
 
 @dataclass(frozen=True)
@@ -146,8 +156,9 @@ class RowSum:
                 np.multiply(block.outputs[output], block.weight, out=weighted[i])
             by_link[..., own] += (weighted.reshape(-1, design.shape[1]) @ design.T).reshape(*by_link.shape[:2], -1)
             for b, others, other_design in present:
-                if others.start >= own.start:
+                if others.start > own.start:
                     hessian[:, own, others] += (design * weighted[1 + b][:, None, :]) @ other_design.T
+            _add_upper_triangle(design, weighted[1 + a], hessian[:, own, own])
 
     def value(self, points: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         totals = np.zeros((1, len(points)))

@@ -167,6 +167,19 @@ class Coordinates:
                     points[:, self.pivots[1]] = np.log((q[:, 1] - q[:, 0]) / placement.width)
         return points
 
+    def _bare_expansion(self, points: np.ndarray, base: np.ndarray) -> Expansion:
+        """``expansion`` where only the two pivots move the quantiles, so that most of its terms are zero."""
+        placement, (place, spread) = self._placement, self.pivots
+        assert placement is not None
+        jacobian, bend = np.zeros((2, len(points), *self._linear.shape))
+        with np.errstate(all="ignore"):
+            q = self._placed_values(base, 0)[:, :, 0]
+            coefficients, factor = self._place(points, base, q)
+            bend[:, spread, spread] = drift = -factor * (q[:, 0] + q[:, 1]) / 2
+            jacobian[:, :, spread] = self.stretch + drift[:, None] * placement.direction
+        jacobian[:, :, place] = placement.width * placement.direction
+        return coefficients, jacobian + self._linear, [(placement.direction, bend)]
+
     def expansion(self, points: np.ndarray) -> Expansion:
         """The coefficients, their Jacobian, and for each direction the Hessian of the distance moved along it."""
         if self.whitening is not None:
@@ -177,6 +190,8 @@ class Coordinates:
         if (placement := self._placement) is None:
             return base, np.broadcast_to(jacobian, (count, size, size)), []
         others = self._others
+        if not len(others) and self.stretch is not None:
+            return self._bare_expansion(points, base)
         with np.errstate(all="ignore"):
             q = self._placed_values(base, 2)
             coefficients, factor = self._place(points, base, q[:, :, 0])

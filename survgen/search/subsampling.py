@@ -72,17 +72,16 @@ class _HashSampler:
         weights = counts * sample.weight[0] if sample.is_evenly_weighted else np.bincount(kinds, sample.weight)
         with np.errstate(invalid="ignore"):
             self._rates = _shares(counts) / weights
-        self._least_size = np.empty(len(key))
-        for rows in blocks(len(key)):
-            digits = key[rows] * _HASH_FACTOR
-            np.divide(digits - np.floor(digits), self._chance(rows), out=self._least_size[rows])
-
-    def _chance(self, rows: np.ndarray | slice) -> np.ndarray:
-        return self._rates.take(self._kinds[rows]) * self._sample.weight[rows]
+        self._uniform = key * _HASH_FACTOR
+        self._uniform -= np.floor(self._uniform)
 
     def drawn(self, size: int) -> Sample:
-        rows = np.flatnonzero(self._least_size < size)
-        return self._sample.take(rows, self._sample.weight[rows] / np.minimum(size * self._chance(rows), 1))
+        weight = self._sample.weight
+        most = size * np.nanmax(self._rates) * weight.max()
+        rows = np.flatnonzero(self._uniform < most)  # only these need their own chance worked out
+        chance = size * self._rates[self._kinds[rows]] * weight[rows]
+        kept = np.flatnonzero(self._uniform[rows] < chance)
+        return self._sample.take(rows[kept], weight[rows[kept]] / np.minimum(chance[kept], 1))
 
 
 class Subsampler:

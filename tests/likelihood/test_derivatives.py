@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import survgen as sg
+from survgen.calculus.blocks import BLOCK
 from survgen.search.space import SearchSpace
 from tests.samples import cohort
 
@@ -21,7 +23,7 @@ def assert_derivatives_match_differences(problem):
 
 
 @pytest.mark.parametrize(
-    "family", ["GOLE-W", "GEMO-LN", "ET-Ga", "AOLLOW-LL", "MO-WEHL-HL", "Cure-Beta-W", "series(W,LL)"]
+    "family", ["W", "LN", "GOLE-W", "GEMO-LN", "ET-Ga", "AOLLOW-LL", "MO-WEHL-HL", "Cure-Beta-W", "series(W,LL)"]
 )
 def test_a_regression_on_intervals_with_entry_and_a_penalty(family):
     df = cohort(60)
@@ -30,6 +32,14 @@ def test_a_regression_on_intervals_with_entry_and_a_penalty(family):
     fit = fitter.fit_interval_censoring(
         df, "lb", "ub", formula="x", ancillary=ancillary, entry_col="entry", weights_col="w"
     )
+    assert_derivatives_match_differences(fit._fitted.data.problem)
+
+
+@pytest.mark.parametrize("options", [{"family": "LL"}, {"family": "Exp-W", "fixed": {"a": 2.5}}])
+def test_a_wide_design_on_more_rows_than_one_block(options):
+    rng = np.random.default_rng(1)
+    df = pd.DataFrame(rng.normal(size=(BLOCK + 500, 9))).add_prefix("x").assign(T=rng.weibull(1.3, BLOCK + 500))
+    fit = sg.GeneratorAFTFitter(**options).fit(df, "T", ancillary="x0 + x1 + x2 + x3 + x4")
     assert_derivatives_match_differences(fit._fitted.data.problem)
 
 

@@ -9,6 +9,8 @@ import survgen as sg
 from survgen.calculus.blocks import BLOCK, dot
 from survgen.likelihood.objective import RowSum
 from survgen.search import multistart
+from survgen.search.pilot import run_pilot
+from survgen.search.space import SearchSpace
 
 ROWS = 70_000
 
@@ -46,6 +48,23 @@ def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypa
     assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-6)
     assert_allclose(ours[1], theirs[1], rtol=1e-5)
     assert not (np.abs(ours[0] - theirs[0]) > 1e-4 * theirs[1]).any()
+
+
+@pytest.mark.parametrize("options", [{}, {"penalizer": 0.01}, {"penalizer": 0.01, "l1_ratio": 1.0}])
+def test_a_hurried_pilot_ends_near_the_careful_one(registry, options):
+    twice = registry.assign(again=registry["a"])
+    fit = sg.GeneratorAFTFitter("W", **options).fit(
+        twice, "T", "E", formula="a + b + rare" + " + again" * bool(options)
+    )
+    space = SearchSpace(fit._fitted.data.problem)
+    careful = run_pilot(space.problem.model, space.subproblems[0].sample, space.coordinates.whitening)
+    assert space.pilot.spread == pytest.approx(careful.spread, rel=0.05)
+    assert space.pilot.frame.centre == pytest.approx(careful.frame.centre, abs=0.1 * careful.spread)
+
+
+def test_a_large_sample_that_the_covariates_fit_exactly_has_no_estimate(registry):
+    with pytest.raises(sg.NoEstimateError, match="fit the event times exactly"):
+        sg.GeneratorAFTFitter("W").fit(registry.assign(T=np.exp(registry["a"])), "T", formula="a + b")
 
 
 @pytest.fixture
