@@ -19,8 +19,10 @@ _MIRRORED = [1, 0, 4, 3, 2]
 # The other tail's derivatives lose as many digits as the given one's odds have.
 _LOG_MOST_ODDS = np.log(3e3)
 _NODES, _WEIGHTS = special.roots_laguerre(32)
-# The rule is good to about 1e-10 if its integrand is smooth within this distance, and no digits cancel.
-_SMOOTH_WITHIN, _LARGEST_SHAPE = 6.0, 1e10
+# The rule is good to 1e-10 if its integrand has no singularity within this distance of 0.
+_SMOOTH_WITHIN = 6.0
+# With both shapes above this, the scores lose their digits.
+_LARGEST_SHAPE = 1e10
 
 
 def _peak_slopes(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,7 +28,7 @@ SUBSAMPLE_RIDGE = 1e-2
 
 # --- The pilot fit
 
-# It only places the starts, so it may be rough. On a sample too large to sort, it ends as on one peak.
+# It only places the starts, so it may be rough. A hurried one ends as on one peak.
 PILOT_TOLERANCE, PILOT_STEPS = 1e-6, 60
 # Censoring can make least squares look better than it is, so its start leaves at least a tenth of the variance.
 PILOT_MOST_EXPLAINED = 0.9

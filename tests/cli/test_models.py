@@ -14,6 +14,7 @@ from lifelines import KaplanMeierFitter
 
 import survgen as sg
 from survgen.cli import main
+from survgen.search import notes
 
 DELTA = ["--intervals", "delta"]
 
@@ -86,10 +87,13 @@ def test_competing_risks_are_fitted_saved_predicted_and_validated(survgen, cohor
     assert (judged[1]["cause"], judged[1]["measures"][0]["brier"]) == ("Relapse", pytest.approx(brier))
 
 
-def test_the_report_of_competing_risks_has_each_cause(survgen, cohort):
+def test_the_report_of_competing_risks_has_each_cause_and_its_verdict(survgen, cohort, monkeypatch):
+    step_notes = iter([[f"About 9 events {notes.ON_A_STEP}."]])  # for the first cause alone
+    monkeypatch.setattr(notes, "_step_notes", lambda *_: next(step_notes, []))
     assert survgen("fit", "data.csv", "--cause", "why", "--family", "E", *DELTA, "--report", "r.html").status == 0
     page = Path("r.html").read_text(encoding="utf-8")
     assert "<h3>Death" in page and "<h3>Relapse" in page and "could not be drawn" not in page
+    assert page.count("look surer than they are") == 1 and "Every fit is regular" not in page
 
 
 def test_the_whole_sample_and_each_arm_are_described_by_their_own_rows(survgen, cohort):
