@@ -120,7 +120,8 @@ class SearchSpace:
         samples = self._growing_samples(thresholds.ROWS_TO_WHITEN)
         whitening = Whitening.of(model, samples, self.penalty)
         is_huge = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
-        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, hurried=is_huge)
+        tolerance = thresholds.ON_ONE_PEAK if is_huge else thresholds.PILOT_TOLERANCE
+        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, tolerance)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
         self.coordinates.limit[self.penalty.lasso > 0] = thresholds.LASSO_SLOPE_BOUND
 

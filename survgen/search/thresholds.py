@@ -28,10 +28,8 @@ SUBSAMPLE_RIDGE = 1e-2
 
 # --- The pilot fit
 
-# It only places the starts, so it may be rough. A hurried one ends as on one peak.
+# It only places the starts, so it may be rough. On a sample too large to sort, it ends as on one peak.
 PILOT_TOLERANCE, PILOT_STEPS = 1e-6, 60
-# Censoring can make least squares look better than it is, so its start leaves at least a tenth of the variance.
-PILOT_MOST_EXPLAINED = 0.9
 # Its bound on the log of the spread. One that comes within 1 of this has collapsed: the data have no spread at all.
 PILOT_SPREAD_BOUND = 14.0
 # Its bound on the place and the slopes, in standard deviations of log time. Separated rows would go on for ever.

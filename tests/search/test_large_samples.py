@@ -51,7 +51,7 @@ def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypa
 
 
 @pytest.mark.parametrize("options", [{}, {"penalizer": 0.01}, {"penalizer": 0.01, "l1_ratio": 1.0}])
-def test_a_hurried_pilot_ends_near_the_careful_one(registry, options):
+def test_a_large_samples_rough_pilot_ends_near_the_careful_one(registry, options):
     twice = registry.assign(again=registry["a"])
     fit = sg.GeneratorAFTFitter("W", **options).fit(
         twice, "T", "E", formula="a + b + rare" + " + again" * bool(options)
