@@ -19,6 +19,7 @@ _MIRRORED = [1, 0, 4, 3, 2]
 # The other tail's derivatives lose as many digits as the given one's odds have.
 _LOG_MOST_ODDS = np.log(3e3)
 _NODES, _WEIGHTS = special.roots_laguerre(32)
+_LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES  # for an integrand that brings its own decay
 # The rule is good to 1e-10 if its integrand has no singularity within this distance of 0.
 _SMOOTH_WITHIN = 6.0
 # With both shapes above this, the scores lose their digits.
@@ -91,7 +92,7 @@ def _integrated_ratio_jet(v: np.ndarray, a: np.ndarray, b: np.ndarray) -> Jets:
     w = np.divide.outer(_NODES, rate)
     drop = -x * np.expm1(-w)
     gain = np.log1p(drop / rest)
-    shares = np.exp((b - 1) * gain - a * w + (np.log(_WEIGHTS) + _NODES).reshape(-1, *[1] * v.ndim))
+    shares = np.exp((b - 1) * gain - a * w + _LOG_WEIGHTS.reshape(-1, *[1] * v.ndim))
     shares /= shares.sum(axis=0)
 
     def mean(values: np.ndarray) -> np.ndarray:

@@ -98,7 +98,7 @@ def _differenced(kernel: Callable[..., tails.Pair], step_at: Callable[..., Any])
     return partial(_interpolated, kernel, partial(_differences, kernel, step_at))
 
 
-def _beta_row_by_row(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.ndarray:
+def _integrated_or_differenced(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.ndarray:
     differences = partial(_differences, tails.beta_tails, _fixed_step)
     if centre[0].size < _FEWEST_TO_INTEGRATE:
         return differences(centre, y, log_a, log_b)
@@ -113,7 +113,7 @@ def _beta_derivatives(centre: tails.Pair, y: Any, log_a: Any, log_b: Any) -> np.
         tables = [np.broadcast_to(each, u.shape).reshape(-1, rows) for each in (y, log_a, log_b, u)]
         jets, sound = by_series(tables[0], tables[1][:, :1], tables[2][:, :1], tables[3])
         known = jets.reshape(5, 2, *u.shape), sound.reshape(u.shape)
-    return _interpolated(tails.beta_tails, _beta_row_by_row, centre, y, log_a, log_b, known=known)
+    return _interpolated(tails.beta_tails, _integrated_or_differenced, centre, y, log_a, log_b, known=known)
 
 
 def _tabulated(
