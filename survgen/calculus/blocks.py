@@ -8,12 +8,16 @@ from __future__ import annotations
 
 import numpy as np
 
-# Elements in one block.
-BLOCK = 8192
+# The rows in one block: the longest inner product that OpenBLAS keeps on one thread.
+BLOCK = 10_000
+# The most values in a block of a wide design. With more, OpenBLAS leaves its quick kernels for small products.
+_DESIGN_VALUES = 240_000
 
 
-def blocks(length: int) -> list[slice]:
-    return [slice(start, start + BLOCK) for start in range(0, length, BLOCK)]
+def blocks(length: int, width: int = 1) -> list[slice]:
+    """Slices that cover ``length`` rows of ``width`` values each."""
+    size = min(BLOCK, _DESIGN_VALUES // width)
+    return [slice(start, start + size) for start in range(0, length, size)]
 
 
 def dot(first: np.ndarray, second: np.ndarray) -> float:

@@ -120,9 +120,9 @@ class RowSum:
     def _blocks(self, term: Term, points: np.ndarray, which: np.ndarray | None, order: int) -> Iterator[_Block]:
         """Each block of points and rows, in order. Floating-point warnings are the caller's to silence."""
         program = row_program(term.formula, self.model.family, len(term.inputs), self.model.varying, order)
-        n = term.weight.shape[-1]
+        n, columns = term.weight.shape[-1], max([1, *map(len, term.covariates.values())])
         height = max(BLOCK // n, 1)
-        for top, rows in product(range(0, len(points), height), blocks(n)):
+        for top, rows in product(range(0, len(points), height), blocks(n, columns)):
             some = slice(top, top + height)
             cut: Any = rows if which is None else (which[some], rows)
             covariates = {j: design[:, rows] for j, design in term.covariates.items()}
