@@ -141,9 +141,10 @@ def fit_sample(
     return _fitted(options, censoring, rows, _start(model.family, model, initial_point), alpha, timeline)
 
 
-def _slope_penalties(penalizer: Any, model: Model, matrix: pd.DataFrame) -> np.ndarray | float:
+def _slope_penalties(penalizer: Any, design: Design) -> np.ndarray | float:
     if not np.ndim(penalizer):
         return float(penalizer)
+    model, matrix = design.model, design.matrix
     values, k = np.asarray(penalizer, dtype=float), model.n_parameters
     slopes = matrix.to_numpy()[:, k:] * (matrix.to_numpy()[:, :k] == 0).all(axis=1)[:, None] != 0
     if len(values) == len(matrix):
@@ -195,7 +196,7 @@ def fit_frame(
         check_separation(predictors[primary], sample.covariates[primary], sample, df)
 
     design = Design(model, effect, outcome, predictors)
-    strength = sample.weight.sum() * _slope_penalties(options.penalizer, model, design.matrix)
+    strength = sample.weight.sum() * _slope_penalties(options.penalizer, design)
     penalty = Penalty.of(model, options.shrinkage, strength, options.l1_ratio)
     problem = Problem(model, sample, "mle", penalty, robust or (sample.cluster is not None and not effect.frailty))
     start = None if initial_point is None else from_reported(model, design.matrix, initial_point, "initial_point")[None]

@@ -91,7 +91,8 @@ class Model:
         """Each parameter's linear predictor. The last axis runs over rows, and has length 1 without covariates."""
         links = [coefficients[..., j, None] for j in range(self.n_parameters)]
         for j, design in covariates.items():
-            links[j] = links[j] + coefficients[..., self.blocks[j]] @ design
+            intercept, links[j] = links[j], coefficients[..., self.blocks[j]] @ design
+            links[j] += intercept
         return links
 
     def frozen(self, links: list[Any]) -> Distribution:

@@ -66,7 +66,8 @@ def _add_upper_triangle(design: np.ndarray, weights: np.ndarray, totals: np.ndar
     """Add X'WX for each row of ``weights``. A large one is taken in strips, which skip most of the lower half."""
     height = _STRIP if weights.size > BLOCK // 2 else len(design)
     for top in range(0, len(design), height):
-        totals[:, top : top + height, top:] += (design[top : top + height] * weights[:, None, :]) @ design[top:].T
+        strip = totals[:, top : top + height, top:]
+        strip += (design[top : top + height] * weights[:, None, :]) @ design[top:].T
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,20 @@ def symmetries(family: Family, free: tuple[int, ...]) -> tuple[np.ndarray | None
     return shift, _exact_combination(slopes, x, others) if others else None
 
 
+def is_shift_of(parameter: int, shift: np.ndarray | None) -> bool:
+    """Whether the direction that shifts x is this parameter alone."""
+    return shift is not None and np.allclose(shift, np.eye(len(shift))[parameter])
+
+
+def is_bare(model: Model) -> bool:
+    """Whether the model is a location and a scale alone, which any covariates only shift."""
+    free = tuple(np.flatnonzero(model.free[: model.n_parameters]).tolist())
+    if len(free) != 2 or model.family.has_cure:
+        return False
+    shift, stretch = symmetries(model.family, free)
+    return stretch is not None and all(is_shift_of(j, shift) for j in model.blocks)
+
+
 @dataclass(frozen=True)
 class Axes:
     """Coordinates z for the intercepts at ``positions``, which are ``origin + matrix @ z``.

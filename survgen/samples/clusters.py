@@ -44,7 +44,8 @@ class ClusterSubsampler:
         own = _fraction(np.bincount(cluster, tickets))
         return tickets * sizes[cluster], own[cluster], np.sort(own[sizes > 0])
 
-    def subsample(self, size: int) -> Sample:
+    def subsample(self, size: int, evenly: bool = True) -> Sample:
+        """``evenly`` makes no difference: clusters are always drawn as if at random."""
         whole = self.whole
         assert whole.cluster is not None
         if len(whole) <= 1.5 * size:

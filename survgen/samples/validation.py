@@ -87,6 +87,11 @@ def _check_times(column: Column, whole_line: bool) -> None:
         column.refuse(column.values < 0, "is negative", remedy)
 
 
+def _infinite_unless(observed: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """``np.where`` takes twice as long, because the processor cannot guess which rows are censored."""
+    return np.maximum(times, np.array([np.inf, -np.inf]).take(observed))
+
+
 def validated_sample(
     censoring: str, inputs: Mapping[str, Any], names: Mapping[str, Any] | None = None, whole_line: bool = False
 ) -> Sample:
@@ -118,7 +123,7 @@ def validated_sample(
         last, times = first, first.values
         first.refuse(np.isinf(times), "is infinite", "Give the last time that the row was seen, as censored.")
         lower = times if censoring == "right" else np.where(observed, times, origin)
-        upper = times if censoring == "left" else np.where(observed, times, np.inf)
+        upper = times if censoring == "left" else _infinite_unless(observed, times)
     last.refuse(
         upper == origin,
         "has an event at time 0",

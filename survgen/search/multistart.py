@@ -14,7 +14,7 @@ from survgen.search import thresholds
 from survgen.search.maxima import SearchResult, best_value, distinct, first_of_each_value, sound_and_spiked
 from survgen.search.pruning import pruned_ascent
 from survgen.search.residuals import along_ridges
-from survgen.search.shortcuts import after_corrected_step, near_the_peak
+from survgen.search.shortcuts import after_corrected_steps, near_the_peak, skips_first_subsample
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.starts import displaced, fresh_starts
 from survgen.search.trust_region import Iterates, resume
@@ -90,7 +90,7 @@ def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evalua
             starts = starts.evaluated(subproblem.merit)
         if near := near_the_peak(subproblem, starts):
             return SearchResult(near, found.spike)
-        starts = along_ridges(subproblem, after_corrected_step(subproblem, starts))
+        starts = along_ridges(subproblem, after_corrected_steps(subproblem, starts))
         result = result.including(pruned_ascent(subproblem, starts, 2 * effort, _tolerance(subproblem)))
         candidates = candidates[~chosen]
     return result
@@ -116,7 +116,10 @@ def explore(
 ) -> SearchResult:
     """The rough maxima above these starts on the first subproblem, less those that fall far below ``to_beat``."""
     first, held = space.subproblems[0], ~space.problem.model.free if held is None else held
-    starts = Iterates.at(points, np.maximum(space.coordinates.limit, np.abs(points)), held).evaluated(first.merit)
+    starts = Iterates.at(points, np.maximum(space.coordinates.limit, np.abs(points)), held)
+    if skips_first_subsample(space, starts):
+        return SearchResult(starts)
+    starts = starts.evaluated(first.merit)
     if near := near_the_peak(first, starts):
         return SearchResult(near)
     tolerance = thresholds.ON_ONE_PEAK if space.has_one_peak and not first.is_whole else thresholds.ROUGH

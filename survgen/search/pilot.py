@@ -32,9 +32,16 @@ class Pilot:
     collapsed: bool
 
 
-def run_pilot(
-    model: Model, sample: Sample, whitening: Whitening | None = None, tolerance: float = thresholds.PILOT_TOLERANCE
-) -> Pilot:
+def _least_squares_start(position: np.ndarray, design: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The log of the spread, the place and the slopes, as if no row were censored. ``position`` is standardised."""
+    weighted = design * (weight / weight.sum())
+    slopes = np.linalg.lstsq(weighted @ design.T, weighted @ position, rcond=1 / thresholds.WELL_CONDITIONED)[0]
+    explained = min(slopes @ weighted @ position, thresholds.PILOT_MOST_EXPLAINED)
+    return np.r_[np.log1p(-explained) / 2, 0.0, slopes][None]
+
+
+def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None, hurried: bool = False) -> Pilot:
+    """A ``hurried`` pilot starts from least squares and stops early."""
     if whitening is not None:
         sample = whitening.applied_to(sample)
     position, weight = sample.typical_position, sample.weight
@@ -53,7 +60,9 @@ def run_pilot(
     start = np.zeros((1, 2 + len(design)))
     limit = np.r_[thresholds.PILOT_SPREAD_BOUND, np.full(1 + len(design), thresholds.PILOT_BOUND)]
     merit = MeritFunction(Likelihood(logistic, scaled), coordinates, 1 / sample.event_weight)
-    top = ascend(merit, start, limit, ~logistic.free, tolerance=tolerance, most_steps=thresholds.PILOT_STEPS)
+    first = _least_squares_start(scaled.typical_position, design, weight) if hurried else start
+    tolerance = thresholds.ON_ONE_PEAK if hurried else thresholds.PILOT_TOLERANCE
+    top = ascend(merit, first, limit, ~logistic.free, tolerance=tolerance, most_steps=thresholds.PILOT_STEPS)
     collapsed = bool(top.points[0, 0] < 1 - thresholds.PILOT_SPREAD_BOUND)
     fitted = coordinates.coefficients(start if collapsed else top.points)[0]
     spread, slopes = float(np.exp(-fitted[0])), fitted[2:]

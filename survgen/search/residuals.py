@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from survgen.likelihood.effects import effect_position
+from survgen.likelihood.structure import is_shift_of
 from survgen.samples.sample import Sample
 from survgen.search import thresholds
 from survgen.search.space import SearchSpace, Subproblem
@@ -25,7 +26,7 @@ def _slopes_only_scale_time(space: SearchSpace) -> bool:
     (j,) = model.blocks
     if j == effect_position(model.family):
         return model.label(j) == "time"
-    return shift is not None and np.allclose(shift, np.eye(len(shift))[j])
+    return is_shift_of(j, shift)
 
 
 def _residual_sample(whole: Subproblem, point: np.ndarray) -> Sample:

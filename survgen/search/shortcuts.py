@@ -10,8 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from survgen.search import thresholds
-from survgen.search.space import Subproblem
+from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.trust_region import Iterates, proposals
+
+
+def skips_first_subsample(space: SearchSpace, starts: Iterates) -> bool:
+    """Whether a lone start goes straight to the second subsample. The pilot has fitted much the same to the first."""
+    return space.is_bare and len(space.subproblems) > 3 and len(starts) == 1 and not starts.on_edge.any()
 
 
 def _full_step(subproblem: Subproblem, start: Iterates) -> tuple[np.ndarray, float] | None:
@@ -36,21 +41,32 @@ def near_the_peak(subproblem: Subproblem, start: Iterates) -> Iterates | None:
     return end if abs(end.value[0] - start.value[0] - gain) < thresholds.NEARLY_A_PARABOLA * gain else None
 
 
-def after_corrected_step(whole: Subproblem, start: Iterates) -> Iterates:
-    """On all the rows of a large sample, the end of Chebyshev's step if that is higher; otherwise the start.
+def _corrected(whole: Subproblem, start: Iterates, newtons_end: np.ndarray) -> Iterates | None:
+    """The end of Chebyshev's step, if that is higher.
 
     Newton's step leaves a slope, as far as the objective is no parabola. A few rows foresee most of that slope, and
     a step that allows for it lands about ten times nearer.
     """
-    subproblems = whole.space.subproblems
-    if not whole.is_whole or len(subproblems) < 3 or (step := _full_step(whole, start)) is None:
-        return start
-    few_rows = subproblems[1]
-    _, gradients, hessians = few_rows.merit.derivatives(np.r_[start.points, step[0]])
+    few_rows = whole.space.subproblems[1]
+    _, gradients, hessians = few_rows.merit.derivatives(np.r_[start.points, newtons_end])
     with np.errstate(all="ignore"):
-        left = gradients[1] - gradients[0] - hessians[0] @ (step[0] - start.points)[0]
+        left = gradients[1] - gradients[0] - hessians[0] @ (newtons_end - start.points)[0]
     aimed = replace(start, gradient=start.gradient + left * whole.scale / few_rows.scale)
     if not np.isfinite(left).all() or (step := _full_step(whole, aimed)) is None:
-        return start
+        return None
     end = replace(start, points=step[0]).evaluated(whole.merit)
-    return end if end.value[0] > start.value[0] else start
+    return end if end.value[0] > start.value[0] else None
+
+
+def after_corrected_steps(whole: Subproblem, start: Iterates) -> Iterates:
+    """On all the rows of a large sample, the start after as many of Chebyshev's steps as save a pass."""
+    if not whole.is_whole or len(whole.space.subproblems) < 3:
+        return start
+    for _ in range(thresholds.CORRECTED_STEPS):
+        step = _full_step(whole, start)
+        if step is None or step[1] < thresholds.NEWTON_SUFFICES * len(whole.sample):
+            break
+        if (end := _corrected(whole, start, step[0])) is None:
+            break
+        start = end
+    return start

@@ -13,6 +13,7 @@ from survgen.likelihood.knots import is_plain_spline
 from survgen.likelihood.objective import Objective
 from survgen.likelihood.penalties import Penalty, Ridged
 from survgen.likelihood.problem import Problem
+from survgen.likelihood.structure import is_bare
 from survgen.likelihood.terms import Likelihood
 from survgen.samples.clusters import ClusterSubsampler
 from survgen.samples.sample import Sample
@@ -75,14 +76,14 @@ class Subproblem:
     @cached_property
     def spike_rule(self) -> SpikeRule:
         space, first = self.space, self.space.subproblems[0]
-        # A bare location and scale can only shrink as a whole, which a few rows show as well as all.
+        # With one peak a fit can only shrink as a whole, which a few rows show as well as all.
         if self is not first and space.has_one_peak:
             return first.spike_rule
         return SpikeRule(space.problem.model, self.sample, space.pilot)
 
     def spikes(self, points: np.ndarray, leeway: float = 1.0) -> np.ndarray:
         """Which of these points, in search coordinates, are spikes; with less ``leeway``, or are nearing one."""
-        if not (len(points) and self.space.can_sharpen):
+        if not (len(points) and self.space.may_spike(points)):
             return np.zeros(len(points), dtype=bool)
         coefficients = self.space.coordinates.coefficients(points)
         spiked = self.spike_rule(coefficients, self.space.admits_ends, leeway)
@@ -106,6 +107,7 @@ class SearchSpace:
         # Called at each step of the ascents, to show progress.
         self.on_step: Callable[[], None] = _nothing
         model = problem.model
+        self.is_bare = is_bare(model)
         kind = ClusterSubsampler if problem.shares_frailty else Subsampler
         same_rows = like is not None and like.problem.sample is problem.sample and isinstance(like.subsampler, kind)
         self.subsampler: Subsampler | ClusterSubsampler = (
@@ -119,17 +121,17 @@ class SearchSpace:
             return
         samples = self._growing_samples(thresholds.ROWS_TO_WHITEN)
         whitening = Whitening.of(model, samples, self.penalty)
-        is_huge = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
-        tolerance = thresholds.ON_ONE_PEAK if is_huge else thresholds.PILOT_TOLERANCE
-        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, tolerance)
+        hurried = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
+        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, hurried)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
         self.coordinates.limit[self.penalty.lasso > 0] = thresholds.LASSO_SLOPE_BOUND
 
-    @cached_property
-    def can_sharpen(self) -> bool:
-        """Whether the fit can change its shape, and not only its place. If not, any sharpness is the user's choice."""
-        model, coordinates = self.problem.model, self.coordinates
-        return not set(model.varying) <= {*coordinates.pivots[:1], effect_position(model.family)}
+    def may_spike(self, points: np.ndarray) -> bool:
+        """Whether any of these fits can have made itself sharp. If not, any sharpness is the user's choice."""
+        model, pivots = self.problem.model, self.coordinates.pivots
+        if self.is_bare:
+            return not (points[:, pivots[1]] > thresholds.UNSHRUNK).all()
+        return not set(model.varying) <= {*pivots[:1], effect_position(model.family)}
 
     @property
     def has_one_peak(self) -> bool:
@@ -138,7 +140,8 @@ class SearchSpace:
 
     def _subsample(self, size: int) -> Sample:
         if size not in self._drawn:
-            self._drawn[size] = self.subsampler.subsample(size)
+            # A bare location and scale cannot bend to the first or last few rows, so any rows serve it.
+            self._drawn[size] = self.subsampler.subsample(size, evenly=not self.is_bare)
         return self._drawn[size]
 
     def _growing_samples(self, most: float) -> list[Sample]:

@@ -12,9 +12,10 @@ import numpy as np
 from survgen.calculus.blocks import blocks
 from survgen.samples.sample import Sample
 from survgen.search import thresholds
+from survgen.search.lottery import Lottery, count_distinct, shares_of_kinds
 
-# The weight of all else beside time in a row's sort key, and the factor that brings those digits before the point.
-_TIE_BREAK, _HASH_FACTOR = 1e-7, 1e8
+# The weight of all else beside time in a row's sort key.
+_TIE_BREAK = 1e-7
 
 
 def _kinds(sample: Sample) -> np.ndarray:
@@ -24,9 +25,11 @@ def _kinds(sample: Sample) -> np.ndarray:
 
 def _sort_key(sample: Sample, kinds: np.ndarray) -> np.ndarray:
     """Kind of censoring, then time; every other field breaks ties."""
-    key = np.where(np.isfinite(sample.typical_position), sample.typical_position, 0.0)
-    low, span = key.min(), np.ptp(key) or 1.0
+    key = sample.typical_position.copy()
+    key[np.isinf(key)] = 0.0
+    low = key.min()
     key -= low
+    span = key.max() or 1.0
     key /= span
     key += np.uint8(2) * kinds
     other_times = [] if sample.is_right_censored else [sample.upper]
@@ -43,11 +46,6 @@ def _sort_key(sample: Sample, kinds: np.ndarray) -> np.ndarray:
     return key
 
 
-def _shares(counts: np.ndarray) -> np.ndarray:
-    """Rare kinds, such as the events in a heavily censored sample, get more than their share."""
-    return np.sqrt(counts) / np.sqrt(counts).sum()
-
-
 def _merged(sample: Sample, order: np.ndarray) -> Sample:
     """The rows in this order, with each run of equal ones as one row of their total weight."""
     ordered, differs = sample.take(order), np.zeros(len(sample) - 1, dtype=bool)
@@ -60,28 +58,25 @@ def _merged(sample: Sample, order: np.ndarray) -> Sample:
     return ordered.take(firsts, np.add.reduceat(ordered.weight, firsts))
 
 
-class _HashSampler:
-    """Draws rows by a number that is as good as random, yet depends only on what is in the row.
+class _HashedSubsampler:
+    """Large subsamples come from a lottery among all the rows, and small ones from the ``rows`` that won one draw."""
 
-    Each row is drawn on its own, with a chance in proportion to its weight (Poisson sampling; Hájek 1964).
-    """
+    def __init__(self, lottery: Lottery, rows: np.ndarray) -> None:
+        self._among_all, self._among_some = lottery, lottery.among(rows)
+        self._some = self._among_some.weighted(thresholds.HASHED_ROWS)
 
-    def __init__(self, sample: Sample, key: np.ndarray, kinds: np.ndarray) -> None:
-        self._sample, self._kinds = sample, kinds
-        counts = np.array([np.count_nonzero(kinds == kind) for kind in range(kinds.max() + 1)])
-        weights = counts * sample.weight[0] if sample.is_evenly_weighted else np.bincount(kinds, sample.weight)
-        with np.errstate(invalid="ignore"):
-            self._rates = _shares(counts) / weights
-        self._uniform = key * _HASH_FACTOR
-        self._uniform -= np.floor(self._uniform)
+    @cached_property
+    def _sorted(self) -> Subsampler:
+        return Subsampler(self._some, always_sorted=0)
 
-    def drawn(self, size: int) -> Sample:
-        weight = self._sample.weight
-        most = size * np.nanmax(self._rates) * weight.max()
-        rows = np.flatnonzero(self._uniform < most)  # only these need their own chance worked out
-        chance = size * self._rates[self._kinds[rows]] * weight[rows]
-        kept = np.flatnonzero(self._uniform[rows] < chance)
-        return self._sample.take(rows[kept], weight[rows[kept]] / np.minimum(chance[kept], 1))
+    def subsample(self, size: int, evenly: bool) -> Sample:
+        if size > thresholds.HASHED_ROWS:
+            return self._among_all.drawn(size)
+        if size == thresholds.HASHED_ROWS:
+            return self._some
+        if evenly or self._among_some.rarest_kind < thresholds.PLENTY_OF_A_KIND:
+            return self._sorted.subsample(size)
+        return self._among_some.drawn(size)
 
 
 class Subsampler:
@@ -92,12 +87,12 @@ class Subsampler:
             sample = sample.take(sample.informative)
         kinds = _kinds(sample)
         key, self.whole = _sort_key(sample, kinds), sample
-        self._hashed: tuple[_HashSampler, Subsampler] | None = None
+        self._hashed: _HashedSubsampler | None = None
         if sample.covariates and len(sample) > thresholds.TOO_MANY_TO_SORT:
-            sampler = _HashSampler(sample, key, kinds)
-            smaller = Subsampler(drawn := sampler.drawn(thresholds.HASHED_ROWS), always_sorted=0)
-            if len(smaller.whole) > (1 - thresholds.TIED_SHARE) * max(len(drawn), thresholds.HASHED_ROWS / 2):
-                self._hashed = sampler, smaller
+            lottery = Lottery.of(sample, key, kinds)
+            rows = lottery.winners(thresholds.HASHED_ROWS)
+            if count_distinct(key[rows]) > (1 - thresholds.TIED_SHARE) * max(len(rows), thresholds.HASHED_ROWS / 2):
+                self._hashed = _HashedSubsampler(lottery, rows)
                 return
         self._order = np.argsort(key)
         few_rows = len(sample) <= always_sorted
@@ -111,14 +106,16 @@ class Subsampler:
         ends = np.cumsum(np.bincount(_kinds(self.whole)))
         return [(rows, np.cumsum(self.whole.weight[rows])) for rows in np.split(self._order, ends) if len(rows)]
 
-    def subsample(self, size: int) -> Sample:
-        """About ``size`` rows, evenly spread over each kind of censoring, with the same total weight."""
+    def subsample(self, size: int, evenly: bool = True) -> Sample:
+        """About ``size`` rows, spread over each kind of censoring, with the same total weight.
+
+        If they need not be spread ``evenly``, those of a huge regression may be as good as random, which is quicker.
+        """
         if len(self.whole) <= thresholds.FIRST_SAVING * size:
             return self.whole
         if self._hashed is not None:
-            sampler, smaller = self._hashed
-            return sampler.drawn(size) if size > thresholds.HASHED_ROWS else smaller.subsample(size)
-        shares = _shares(np.array([len(rows) for rows, _ in self._strata]))
+            return self._hashed.subsample(size, evenly)
+        shares = shares_of_kinds(np.array([len(rows) for rows, _ in self._strata]))
         chosen, weights = [], []
         for (rows, reached), count in zip(self._strata, np.ceil(size * shares).astype(int), strict=True):
             if len(rows) <= count:

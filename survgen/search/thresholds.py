@@ -20,6 +20,8 @@ FIRST_SAVING, LATER_SAVING = 1.5, 4.0
 ALWAYS_SORTED, TIED_SHARE = 20_000, 0.2
 # A regression with more rows than the first is cut down to the second by hashing, which needs no sorting.
 TOO_MANY_TO_SORT, HASHED_ROWS = 64_000, 16_000
+# With fewer rows of some kind of censoring among those, chance could leave a small draw without any.
+PLENTY_OF_A_KIND = 500
 # With one peak, a subsample ends two steps from the estimate if it has that size, so many rows a coefficient, and this
 # share of all the rows. No larger one is drawn.
 ENOUGH_ROWS_A_COEFFICIENT, ENOUGH_SHARE = 1000, 0.025
@@ -28,8 +30,10 @@ SUBSAMPLE_RIDGE = 1e-2
 
 # --- The pilot fit
 
-# It only places the starts, so it may be rough. On a sample too large to sort, it ends as on one peak.
+# It only places the starts, so it may be rough. A hurried one ends as on one peak.
 PILOT_TOLERANCE, PILOT_STEPS = 1e-6, 60
+# Censoring can make least squares look better than it is, so its start leaves at least a tenth of the variance.
+PILOT_MOST_EXPLAINED = 0.9
 # Its bound on the log of the spread. One that comes within 1 of this has collapsed: the data have no spread at all.
 PILOT_SPREAD_BOUND = 14.0
 # Its bound on the place and the slopes, in standard deviations of log time. Separated rows would go on for ever.
@@ -168,6 +172,8 @@ IN_PASSING = 0.02
 ON_ONE_PEAK = 0.5
 # Or it ends after one step, if the gain is within this share of the prediction. Little is then left to gain.
 NEARLY_A_PARABOLA = 0.15
+# On all the rows, up to so many steps are Chebyshev's. Below this gain a row, Newton's leaves no more than rounding.
+CORRECTED_STEPS, NEWTON_SUFFICES = 2, 1e-8
 # From the first number of rows, a ridge is followed on the second number of residuals, which err by about 0.001.
 ROWS_FOR_RESIDUALS, RESIDUALS = 64_000, 8_000
 # The slopes are settled one step after the predicted gain falls below the first figure. What is left is a ridge if the
@@ -193,6 +199,8 @@ NO_GAIN, REACHED = 1e-6, 1e-3
 
 # The most that an event's log density may exceed its average over a short interval. A smooth fit has about 0.001.
 MOST_EXCESS = 0.06
+# A bare location and scale is not examined while the log of its spread, as a share of the data's, is above this.
+UNSHRUNK = -0.5
 # A density that stops dead at an event has an excess of log 2 there, however sharply it stops. A needle's has no limit.
 MOST_EXCESS_AT_AN_END = 0.8
 # A ridge is not followed into a wider box once it has this share of a spike's excess, or it would end on the rule.

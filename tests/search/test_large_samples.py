@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 
 import survgen as sg
-from survgen.calculus.blocks import BLOCK, dot
+from survgen.calculus.blocks import BLOCK, blocks, dot
 from survgen.likelihood.objective import RowSum
+from survgen.samples.sample import Sample
 from survgen.search import multistart
 from survgen.search.pilot import run_pilot
 from survgen.search.space import SearchSpace
+from survgen.search.subsampling import Subsampler
 
 ROWS = 70_000
 
@@ -42,7 +45,8 @@ FITS = {
 def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypatch, kind):
     quick = FITS[kind](registry)
     monkeypatch.setattr(multistart, "near_the_peak", lambda *_: None)
-    monkeypatch.setattr(multistart, "after_corrected_step", lambda whole, start: start)
+    monkeypatch.setattr(multistart, "after_corrected_steps", lambda whole, start: start)
+    monkeypatch.setattr("survgen.search.space.is_bare", lambda model: False)
     plain = FITS[kind](registry)
     ours, theirs = (fit.summary[["coef", "se(coef)"]].to_numpy().T for fit in (quick, plain))
     assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-6)
@@ -97,6 +101,83 @@ def test_a_ridge_followed_on_residuals_ends_as_high_in_fewer_passes(registry, si
     plain, many = fitted()
     assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-5) and few < many
     assert_allclose(quick.params_["scale_"][1:], plain.params_["scale_"][1:], atol=1e-5)
+
+
+def test_a_second_corrected_step_saves_a_pass_where_the_first_lands_far_off(sizes, monkeypatch):
+    def passes():
+        sizes.clear()
+        for seed in range(4):
+            rng = np.random.default_rng(seed)
+            df = pd.DataFrame(rng.normal(size=(ROWS, 10))).add_prefix("x")
+            sg.GeneratorAFTFitter("W").fit(df.assign(T=np.exp(0.3 * df["x0"]) * rng.lognormal(size=ROWS)), "T")
+        return sizes.count(ROWS)
+
+    with_two = passes()
+    monkeypatch.setattr("survgen.search.thresholds.CORRECTED_STEPS", 1)
+    assert with_two < passes()
+
+
+@pytest.mark.parametrize(
+    ("fitter", "options", "expected"),
+    [
+        (sg.GeneratorAFTFitter("W"), {}, True),
+        (sg.GeneratorAFTFitter("LN"), {}, True),
+        (sg.GeneratorAFTFitter("W"), {"ancillary": "a"}, False),
+        (sg.GeneratorAFTFitter("Exp-E"), {}, False),
+        (sg.GeneratorAFTFitter("Cure-E"), {}, False),
+        (sg.GeneratorPOFitter("W"), {}, False),
+    ],
+)
+def test_only_a_shifted_location_and_scale_is_bare(registry, fitter, options, expected):
+    fit = fitter.fit(registry[:300], "T", "E", formula="a + b", **options)
+    assert SearchSpace(fit._fitted.data.problem).is_bare is expected
+
+
+@pytest.mark.parametrize("family", ["W", "LN", "LL"])
+@pytest.mark.parametrize("rows", [8, 400])
+def test_the_spike_rule_passes_every_bare_fit_that_it_is_spared(registry, family, rows):
+    fit = sg.GeneratorAFTFitter(family).fit(registry[:rows], "T", "E", formula="a")
+    space = SearchSpace(fit._fitted.data.problem)
+    points = np.random.default_rng(0).normal(size=(300, 3))
+    spared = points[[not space.may_spike(point[None]) for point in points]]
+    assert 100 < len(spared) < 300
+    assert not space.subproblems[-1].spike_rule(space.coordinates.coefficients(spared)).any()
+
+
+@pytest.mark.parametrize("size", [600, 4800, 16_000, 40_000])
+@pytest.mark.parametrize("events", [2, ROWS // 2])
+def test_hashed_draws_keep_the_weight_and_rare_events_in_any_order(registry, size, events):
+    times, weight = registry["T"].to_numpy(), registry["w"].to_numpy(float)
+    upper = np.where(np.arange(ROWS) < events, times, np.inf)
+    sample = Sample(times, upper, np.zeros(ROWS), weight, covariates={1: registry[["a", "b"]].to_numpy().T})
+    drawn, again = (
+        Subsampler(each).subsample(size, evenly=False) for each in (sample, sample.take(np.arange(ROWS)[::-1]))
+    )
+    assert len(drawn) == pytest.approx(size, rel=0.15)
+    assert drawn.weight.sum() == pytest.approx(weight.sum(), rel=0.15)
+    assert drawn.weight @ drawn.exact == pytest.approx(weight[:events].sum(), rel=0.2)
+    assert np.array_equal(np.sort(drawn.lower), np.sort(again.lower))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_events_amid_many_censored_rows_are_not_separated(seed):
+    rng, n = np.random.default_rng(seed), 30_000
+    df = pd.DataFrame(rng.normal(size=(n, 3))).add_prefix("x").assign(T=1.0, E=False)
+    df.loc[:1, ["x0", "x1", "x2", "T", "E"]] = [[1.5, 0.5, -1.0, 0.4, True], [1.0, 1.0, -1.5, 0.8, True]]
+    x, log_time, event = df[["x0", "x1", "x2"]].to_numpy(), np.log(df["T"].to_numpy()), df["E"].to_numpy()
+
+    def loss(p):
+        z = np.exp(p[0]) * log_time + p[1] + x @ p[2:]
+        return np.exp(z).sum() - (p[0] + z - log_time)[event].sum()
+
+    best = minimize(loss, [0.0, -10.0, 0.0, 0.0, 0.0])
+    assert sg.GeneratorAFTFitter("W").fit(df, "T", "E").log_likelihood_ == pytest.approx(-best.fun, abs=1e-6)
+
+
+@pytest.mark.parametrize("width", [1, 24, 25, 500])
+def test_blocks_cover_each_row_once(width):
+    rows = np.arange(2 * BLOCK + 7)
+    assert np.array_equal(np.concatenate([rows[some] for some in blocks(len(rows), width)]), rows)
 
 
 @pytest.mark.parametrize("length", [0, 5, BLOCK, 2 * BLOCK + 7])
