@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -85,25 +85,40 @@ def counted_rows(df: pd.DataFrame, outcome: Outcome) -> pd.DataFrame:
     return weighted_rows(df, outcome.columns.get("weights"))
 
 
+def _variables(terms: Mapping[int, Terms]) -> list[str]:
+    return [name for each in terms.values() for name in variables_of(each)]
+
+
+def _gaps(df: pd.DataFrame, outcome: Outcome, variables: Iterable[str]) -> dict[Any, np.ndarray]:
+    return missing_rows(df, dict.fromkeys([*outcome.columns.values(), *outcome.table_columns, *variables]))
+
+
+def refuse_incomplete(df: pd.DataFrame, outcome: Outcome, terms: Mapping[int, Terms]) -> None:
+    if gaps := _gaps(df, outcome, _variables(terms)):
+        details = listed(f"column {name!r} in {describe_rows(rows, df.index)}" for name, rows in gaps.items())
+        raise ValueError(
+            f"{np.any(list(gaps.values()), axis=0).sum()} of {len(df)} rows have missing values (NaN): {details}."
+            " Fill them in, or pass drop_missing=True to leave those rows out."
+        ) from None
+
+
 def complete_rows(df: pd.DataFrame, outcome: Outcome, terms: Mapping[int, Terms], drop: bool) -> pd.DataFrame:
-    """The frame, without its incomplete rows if the caller asked for that."""
-    variables = [name for each in terms.values() for name in variables_of(each)]
-    for name in variables:
-        column_of(df, name, FORMULA_ADVICE)
+    """The frame, without its incomplete rows if the caller asked for that.
+
+    Otherwise gaps are refused, except in floats that are terms by themselves. ``specified`` is sure to fail on those,
+    so a large frame need not be read twice.
+    """
+    variables = {name: column_of(df, name, FORMULA_ADVICE) for name in _variables(terms)}
     for key in ("durations", "lower_bound", "upper_bound", "event_observed"):
         if key in outcome.columns and str(outcome.columns[key]) in variables:
             raise ValueError(f"Column {outcome.columns[key]!r} is the outcome, so it cannot also be a covariate.")
-    gaps = missing_rows(df, dict.fromkeys([*outcome.columns.values(), *outcome.table_columns, *variables]))
-    if not gaps:
-        return df
-    incomplete = np.any(list(gaps.values()), axis=0)
     if drop:
-        return df[~incomplete]
-    details = listed(f"column {name!r} in {describe_rows(rows, df.index)}" for name, rows in gaps.items())
-    raise ValueError(
-        f"{incomplete.sum()} of {len(df)} rows have missing values (NaN): {details}. Fill them in, or pass"
-        " drop_missing=True to leave those rows out."
-    )
+        gaps = _gaps(df, outcome, variables)
+        return df[~np.any(list(gaps.values()), axis=0)] if gaps else df
+    alone = {term[0][0] for each in terms.values() for term in each if len(term) == 1 and term[0][1] == "lookup"}
+    if _gaps(df, outcome, [name for name, column in variables.items() if name not in alone or column.dtype != float]):
+        refuse_incomplete(df, outcome, terms)
+    return df
 
 
 def with_offsets_held(model: Model, offsets: Mapping[int, np.ndarray]) -> Model:

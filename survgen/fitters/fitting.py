@@ -15,7 +15,14 @@ from survgen.design.columns import as_frame, with_columns
 from survgen.design.design import Design
 from survgen.design.outcome import Outcome
 from survgen.design.predictor import from_reported
-from survgen.design.specification import check_separation, complete_rows, counted_rows, specified, terms_by_parameter
+from survgen.design.specification import (
+    check_separation,
+    complete_rows,
+    counted_rows,
+    refuse_incomplete,
+    specified,
+    terms_by_parameter,
+)
 from survgen.families.family import Family
 from survgen.families.formulas import checked_values
 from survgen.inference.fitted import FittedModel, Options, Rows
@@ -189,9 +196,12 @@ def fit_frame(
         )
     refit = Refit(options, effect, outcome, formulas.by_name, alpha, robust)
     options = replace(options, family=with_knots(options.family, sample))
-    model, sample, predictors = specified(
-        Model.of(effect.applied_to(options.family)[0], options.fixed), terms, df, sample, penalised
-    )
+    model = Model.of(effect.applied_to(options.family)[0], options.fixed)
+    try:
+        model, sample, predictors = specified(model, terms, df, sample, penalised)
+    except ValueError:
+        refuse_incomplete(df, outcome, terms)  # a gap is the plainer cause, if there is one
+        raise
     if primary in sample.covariates and not penalised and sample.ended.any():
         check_separation(predictors[primary], sample.covariates[primary], sample, df)
 

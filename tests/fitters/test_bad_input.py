@@ -73,6 +73,28 @@ def test_bad_covariates(options, message):
         sg.GeneratorAFTFitter("W").fit(df, "T", "E", **options)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"formula": "x + z + g"},
+        {"formula": "x + z - 1"},
+        {"formula": "x * z"},
+        {"formula": "x + I(x > 0) + z + bs(z, df=4)"},
+        {"formula": "x + C(x) + z + center(z)"},
+        {"formula": "x + I(z > 0)"},
+        {"formula": "x + offset(z)"},
+        {"formula": "x", "ancillary": "z"},
+    ],
+)
+@pytest.mark.parametrize("penalizer", [0.0, 0.1])
+def test_gaps_are_all_named_however_the_formula_reads_them(options, penalizer):
+    df = cohort(60).assign(z=np.linspace(-1, 1, 60))
+    df.loc[[3, 7], "x"], df.loc[[7, 9], "z"] = np.nan, np.nan
+    with pytest.raises(ValueError, match=r"3 of 60 rows have missing .*'x' in 2 rows \(3, 7\).*'z' in 2 rows \(7, 9\)"):
+        sg.GeneratorAFTFitter("W", penalizer=penalizer).fit(df, "T", "E", **options)
+
+
 def test_incomplete_rows_are_dropped_only_on_request_and_are_counted(capsys):
     df = cohort(60)
     df.loc[[3, 7], "x"], df.loc[9, "T"], df.loc[11, "w"] = np.nan, np.nan, np.nan
