@@ -12,6 +12,9 @@ import numpy as np
 from survgen.calculus.blocks import blocks
 from survgen.calculus.graph import Expr, Node, ancestry
 
+# The commonest kernels. Each turns floats into floats, so its result can take an argument's place.
+_IN_PLACE = (np.add, np.subtract, np.multiply, np.negative, np.exp)
+
 
 def _expanded(expression: Expr, done: dict[Node, Expr]) -> Expr:
     if type(expression) is not Node or expression.operation is None:
@@ -41,6 +44,12 @@ def without_collection() -> Iterator[None]:
             gc.enable()
 
 
+def _overwritable(nodes: Sequence[Node]) -> set[Node]:
+    """The nodes whose arrays nothing else can hold, since only ufuncs make and read them."""
+    opaque = [node for node in nodes if node.operation and not isinstance(node.operation.kernel, np.ufunc)]
+    return set(nodes).difference(opaque, *(node.arguments for node in opaque))
+
+
 class Program:
     """Computes ``outputs`` from arrays given for ``inputs``. Only what the outputs need is run."""
 
@@ -55,25 +64,37 @@ class Program:
         kept = {*register, *outputs}
 
         self._initial: list[Any] = [np.array(c) for c in constants]
-        self._calls: list[tuple[Any, int, int, int, tuple[int, ...]]] = []
+        self._calls: list[tuple[Any, int, int, int, tuple[int, ...], bool]] = []
         spare: list[int] = []
+        overwritable = _overwritable(nodes)
         for node in nodes:
             sources = [register[a] for a in node.arguments]
-            spare += [register[a] for a in dict.fromkeys(node.arguments) if last_use[a] is node and a not in kept]
+            spent = [a for a in dict.fromkeys(node.arguments) if last_use[a] is node and a not in kept]
+            spare += [register[a] for a in spent]
             if not spare:
                 spare.append(len(inputs) + len(self._initial))
                 self._initial.append(None)
             register[node] = spare.pop()
             assert node.operation is not None
-            second = sources[1] if len(sources) > 1 else -1
-            self._calls.append((node.operation.kernel, register[node], sources[0], second, tuple(sources[2:])))
+            kernel, second = node.operation.kernel, sources[1] if len(sources) > 1 else -1
+            in_place = kernel in _IN_PLACE and bool(spent) and spent[-1] in overwritable
+            self._calls.append((kernel, register[node], sources[0], second, tuple(sources[2:]), in_place))
         self._results = [register[output] for output in outputs]
 
-    def run(self, *arrays: Any) -> list[Any]:
-        """One pass. Outputs are not broadcast, and floating-point warnings are the caller's to silence."""
+    def run(self, *arrays: Any, reused: tuple[int, ...] | None = None) -> list[Any]:
+        """One pass. Outputs are not broadcast, and floating-point warnings are the caller's to silence.
+
+        ``reused`` may give the shape to which all the arrays broadcast. Spent values of that shape are then written
+        over, which keeps a large block in the cache.
+        """
         memory = [*arrays, *self._initial]
-        for kernel, target, first, second, others in self._calls:
-            if second < 0:
+        for kernel, target, first, second, others, in_place in self._calls:
+            if reused and in_place and (out := memory[target]).shape == reused and out.dtype == float:
+                if second < 0:
+                    kernel(out, out)
+                else:
+                    kernel(memory[first], memory[second], out)
+            elif second < 0:
                 memory[target] = kernel(memory[first])
             elif others:
                 memory[target] = kernel(memory[first], memory[second], *[memory[i] for i in others])

@@ -33,7 +33,7 @@ from survgen.likelihood.penalties import Penalty
 from survgen.likelihood.problem import Problem
 from survgen.likelihood.redundancy import without_redundancy
 from survgen.samples.validation import cluster_codes, validated_sample
-from survgen.search.fit import estimate
+from survgen.search.fit import Fit, estimate
 from survgen.search.strategy import effort_of
 from survgen.search.thresholds import FIRST_BOX
 from survgen.times import as_times
@@ -79,11 +79,9 @@ def checked_timeline(timeline: Any) -> np.ndarray:
 
 
 def _fitted(
-    options: Options, censoring: str, rows: Rows, start: np.ndarray | None, alpha: float, timeline: Any, **more: Any
+    options: Options, censoring: str, rows: Rows, fit: Fit, alpha: float, timeline: Any, **more: Any
 ) -> FittedModel:
     problem, sample = rows.problem, rows.problem.sample
-    timeline = None if timeline is None else checked_timeline(timeline)
-    fit = estimate(problem, effort_of(options.search), start)
     totals = float(sample.weight.sum()), float(dot(sample.weight, sample.exact))
     now = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
     return FittedModel(
@@ -145,7 +143,9 @@ def fit_sample(
     )
     index = getattr(inputs["lower_bound" if censoring == "interval" else "durations"], "index", None)
     rows = Rows(problem, pd.DataFrame(index=index if isinstance(index, pd.Index) else range(len(sample))))
-    return _fitted(options, censoring, rows, _start(model.family, model, initial_point), alpha, timeline)
+    start = _start(model.family, model, initial_point)
+    timeline = None if timeline is None else checked_timeline(timeline)
+    return _fitted(options, censoring, rows, estimate(problem, effort_of(options.search), start), alpha, timeline)
 
 
 def _slope_penalties(penalizer: Any, design: Design) -> np.ndarray | float:
@@ -210,8 +210,11 @@ def fit_frame(
     penalty = Penalty.of(model, options.shrinkage, strength, options.l1_ratio)
     problem = Problem(model, sample, "mle", penalty, robust or (sample.cluster is not None and not effect.frailty))
     start = None if initial_point is None else from_reported(model, design.matrix, initial_point, "initial_point")[None]
+    timeline = None if timeline is None else checked_timeline(timeline)
+    fit = estimate(problem, effort_of(options.search), start)
+    # The user's columns are copied only now, when the search has given its memory back.
     kept = {*design.levels, *map(str, outcome.table_columns), str(outcome.columns.get("cluster"))}
     rows = Rows(problem, df[[name for name in df.columns if str(name) in kept]], refit)
     return _fitted(
-        options, outcome.censoring, rows, start, alpha, timeline, regression=design, dropped=len(given) - len(df)
+        options, outcome.censoring, rows, fit, alpha, timeline, regression=design, dropped=len(given) - len(df)
     )

@@ -127,9 +127,9 @@ class RowSum:
             some = slice(top, top + height)
             cut: Any = rows if which is None else (which[some], rows)
             covariates = {j: design[:, rows] for j, design in term.covariates.items()}
-            weight = term.weight[cut]
-            results = program.run(*[values[cut] for values in term.inputs], *self.model.links(points[some], covariates))
+            weight, links = term.weight[cut], self.model.links(points[some], covariates)
             width = weight.shape[-1:]
+            results = program.run(*[values[cut] for values in term.inputs], *links, reused=(len(links[0]), *width))
             outputs = [each if each.shape[-1:] == width else each + np.zeros(width) for each in results]
             yield _Block(some, rows, outputs, weight, covariates)
 

@@ -9,12 +9,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+import survgen as sg
 from survgen.calculus import stable
 from survgen.calculus.blocks import BLOCK
 from survgen.calculus.derivatives import derivative, gradient_and_hessian
 from survgen.calculus.graph import Node
 from survgen.calculus.program import Program, without_collection
 from survgen.calculus.roots import root
+from survgen.families.formulas import state_at
+from survgen.likelihood.objective import row_program
 
 
 def compare(traced, exact, point, digits=30):
@@ -97,3 +100,17 @@ def test_the_cycle_collector_is_left_as_it_was_found_even_by_a_failure(enabled):
     after = gc.isenabled()
     gc.enable()
     assert after is enabled
+
+
+@pytest.mark.parametrize("name", ["W", "LN", "GG", "Beta-W", "AOLLOW-W", "MO-WEHL-LL", "GOLE-W", "series(W,LL)"])
+@pytest.mark.parametrize("points", [1, 3])
+def test_reusing_spent_arrays_changes_neither_the_outputs_nor_the_inputs(name, points):
+    rng, family = np.random.default_rng(0), sg.family(name)
+    k = len(family.parameters)
+    program = row_program(lambda family, links, x: state_at(family, x, links).log_pdf, family, 1, tuple(range(k)), 2)
+    arrays = [rng.normal(size=50), *rng.normal(size=(k - 1, points, 1)), rng.normal(size=(points, 50))]
+    before = [array.copy() for array in arrays]
+    with np.errstate(all="ignore"):
+        plain, reusing = program.run(*arrays), program.run(*arrays, reused=(points, 50))
+    for ours, theirs in zip([*reusing, *arrays], [*plain, *before], strict=True):
+        np.testing.assert_array_equal(ours, theirs)
