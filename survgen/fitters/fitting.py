@@ -78,6 +78,10 @@ def checked_timeline(timeline: Any) -> np.ndarray:
     return times
 
 
+def _given_timeline(timeline: Any) -> np.ndarray | None:
+    return None if timeline is None else checked_timeline(timeline)
+
+
 def _fitted(
     options: Options, censoring: str, rows: Rows, fit: Fit, alpha: float, timeline: Any, **more: Any
 ) -> FittedModel:
@@ -144,7 +148,7 @@ def fit_sample(
     index = getattr(inputs["lower_bound" if censoring == "interval" else "durations"], "index", None)
     rows = Rows(problem, pd.DataFrame(index=index if isinstance(index, pd.Index) else range(len(sample))))
     start = _start(model.family, model, initial_point)
-    timeline = None if timeline is None else checked_timeline(timeline)
+    timeline = _given_timeline(timeline)
     return _fitted(options, censoring, rows, estimate(problem, effort_of(options.search), start), alpha, timeline)
 
 
@@ -210,7 +214,7 @@ def fit_frame(
     penalty = Penalty.of(model, options.shrinkage, strength, options.l1_ratio)
     problem = Problem(model, sample, "mle", penalty, robust or (sample.cluster is not None and not effect.frailty))
     start = None if initial_point is None else from_reported(model, design.matrix, initial_point, "initial_point")[None]
-    timeline = None if timeline is None else checked_timeline(timeline)
+    timeline = _given_timeline(timeline)
     fit = estimate(problem, effort_of(options.search), start)
     # The user's columns are copied only now, when the search has given its memory back.
     kept = {*design.levels, *map(str, outcome.table_columns), str(outcome.columns.get("cluster"))}

@@ -55,8 +55,11 @@ def separating_direction(sample: Sample, design: np.ndarray) -> np.ndarray | Non
     best = linprog(
         -moves.sum(axis=0), A_ub=-moves, b_ub=np.full(len(moves), thresholds.SEPARATION_SLACK), bounds=(-1, 1)
     )
-    # A real direction is followed to a bound. A tiny one lives on the slack, and gains only because rows are many.
-    if not best.success or -best.fun <= thresholds.SEPARATION_GAIN or np.abs(best.x).max() < 0.5:
+    if (
+        not best.success
+        or -best.fun <= thresholds.SEPARATION_GAIN
+        or np.abs(best.x).max() < thresholds.SEPARATION_LENGTH
+    ):
         return None
     direction = basis @ (null @ best.x)[1:]
     return direction / np.abs(direction).max()

@@ -21,7 +21,7 @@ def shares_of_kinds(counts: np.ndarray) -> np.ndarray:
 
 
 def count_distinct(keys: np.ndarray) -> int:
-    """Nearly the number of different values among some thousands, in a tenth of the time that sorting takes."""
+    """Nearly the number of different values among some thousands, without sorting them."""
     seen = np.zeros(_BUCKETS, dtype=bool)
     seen[keys.view(np.int64) % _BUCKETS] = True
     return int(np.count_nonzero(seen))

@@ -265,3 +265,5 @@ SEPARATION_SAMPLE = 2000
 FREE_DIRECTION = 1e-11
 # It separates if no censored row loses more than the first figure, and together they gain the second.
 SEPARATION_SLACK, SEPARATION_GAIN = 1e-9, 1e-4
+# A real direction is followed to its bound of 1. A shorter one lives on the slack, and gains only as rows are many.
+SEPARATION_LENGTH = 0.5
