@@ -1,99 +1,24 @@
 """From starts to the maxima on all the rows.
 
-The starts ascend on the first subsample. The best few maxima are promoted to each larger one, and ridges are followed
-past the bounds of the first box for as long as that pays.
+The starts ascend on the first subsample, and the best few maxima are promoted to each larger one. Since so few rows can
+hide a maximum, the search looks around once more: on the next subsample, or on the residuals of all the rows.
 """
 
 from __future__ import annotations
 
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
 from survgen.search import thresholds
-from survgen.search.maxima import SearchResult, best_value, distinct, first_of_each_value, sound_and_spiked
+from survgen.search.maxima import SearchResult
+from survgen.search.promotion import promoted, widened
 from survgen.search.pruning import pruned_ascent
-from survgen.search.residuals import along_ridges
-from survgen.search.shortcuts import after_corrected_steps, near_the_peak, skips_first_subsample
+from survgen.search.residuals import residual_space, residuals_serve, with_settled_slopes
+from survgen.search.shortcuts import near_the_peak, skips_first_subsample
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.starts import displaced, fresh_starts
-from survgen.search.trust_region import Iterates, resume
-
-
-def _varied(subproblem: Subproblem, maxima: Iterates, wanted: np.ndarray) -> np.ndarray:
-    """The wanted rows, best first, but with those that only repeat a better one's prospects at the end."""
-    rows = np.flatnonzero(wanted)
-    prospects = maxima.value + maxima.beyond_the_box
-    is_first = first_of_each_value(prospects[rows], thresholds.DISTINCT_RIVAL * min(subproblem.merit.scale, 1))
-    return np.r_[rows[is_first], rows[~is_first]]
-
-
-def _widened(subproblem: Subproblem, iterates: Iterates) -> Iterates:
-    """Follow ridges past the edge while they still rise. One that nears a spike stays where it was."""
-    if not iterates.on_edge.any():
-        return iterates
-    is_intercept = np.arange(iterates.points.shape[1]) < subproblem.space.problem.model.n_parameters
-    for inner, box in pairwise((thresholds.FIRST_BOX, *thresholds.WIDER_BOXES)):
-        steep = iterates.outward_slope > thresholds.WIDER_BOXES[box] * min(subproblem.merit.scale, 1)
-        rising = steep & (iterates.limit <= inner) & is_intercept
-        hopeful = iterates.value + iterates.beyond_the_box > best_value(iterates)
-        rows = _varied(subproblem, iterates, rising.any(axis=1) & hopeful)[: thresholds.RIDGES_FOLLOWED]
-        if not len(rows):
-            break
-        ridges = iterates[rows]
-        # Other parameters may have to travel with the one that leads.
-        travelling = rising[rows] | (is_intercept & ~ridges.on_edge)
-        ridges.limit = np.where(travelling, np.maximum(ridges.limit, box), ridges.limit)
-        further = resume(subproblem.merit, ridges, thresholds.ON_A_RIDGE, thresholds.RIDGE_STEPS)
-        sound = ~subproblem.spikes(further.points, thresholds.NEARING_A_SPIKE) & (further.value >= ridges.value)
-        others = np.delete(np.arange(len(iterates)), rows[sound])
-        iterates = distinct(Iterates.joined([iterates[others], further[sound]]))
-    return iterates
-
-
-def refined(subproblem: Subproblem, iterates: Iterates) -> SearchResult:
-    """What is found from iterates that have already finished on this subproblem."""
-    sound, spiked = sound_and_spiked(subproblem, iterates)
-    return SearchResult.of(subproblem, _widened(subproblem, sound), spiked)
-
-
-def _tolerance(subproblem: Subproblem) -> float:
-    if subproblem.is_whole:
-        return thresholds.FINE
-    if subproblem.space.has_one_peak:
-        return thresholds.ON_ONE_PEAK
-    return thresholds.ROUGH if len(subproblem.sample) < thresholds.MANY_ROWS else thresholds.IN_PASSING
-
-
-def _chosen(subproblem: Subproblem, candidates: Iterates, effort: float) -> np.ndarray:
-    """Which of the last subproblem's maxima to follow on this one."""
-    rows = len(subproblem.sample)
-    most = thresholds.PROMOTED_TO_FEW_ROWS if rows < thresholds.SOME_ROWS else thresholds.PROMOTED
-    count = max(round(effort * most), 1)
-    if rows < thresholds.MANY_ROWS:
-        close = candidates.value + candidates.beyond_the_box >= best_value(candidates) - thresholds.PROMOTION_GAP
-        return np.isin(np.arange(len(close)), _varied(subproblem, candidates, close)[:count])
-    values = np.zeros(len(candidates))
-    if len(candidates) > 1:
-        values[:count], values[count:] = subproblem.merit.value(candidates.points[:count]), -np.inf
-    ascending = int(effort) if effort >= thresholds.THOROUGH_EFFORT else 1
-    return np.isin(np.arange(len(values)), np.argsort(-values, kind="stable")[:ascending])
-
-
-def _promoted(subproblem: Subproblem, found: SearchResult, effort: float, evaluated: bool = False) -> SearchResult:
-    """Finish the best few on this subproblem; and the next few, if the best turn out to be spikes."""
-    candidates, result = found.maxima, SearchResult(found.maxima[:0], found.spike)
-    while len(candidates) and not len(result.maxima):
-        chosen = _chosen(subproblem, candidates, effort)
-        starts = candidates[chosen]
-        if not evaluated:
-            starts = starts.evaluated(subproblem.merit)
-        if near := near_the_peak(subproblem, starts):
-            return SearchResult(near, found.spike)
-        starts = along_ridges(subproblem, after_corrected_steps(subproblem, starts))
-        result = result.including(pruned_ascent(subproblem, starts, 2 * effort, _tolerance(subproblem)))
-        candidates = candidates[~chosen]
-    return result
+from survgen.search.trust_region import Iterates
 
 
 def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) -> SearchResult:
@@ -108,7 +33,38 @@ def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) 
     limit = np.maximum(space.coordinates.limit, np.abs(points))
     starts = Iterates.at(points, limit, ~space.problem.model.free).evaluated(subproblem.merit)
     more = pruned_ascent(subproblem, Iterates.joined([found.maxima, starts]), 1.0, thresholds.ROUGH, found.best)
-    return found.including(_promoted(subproblem, more, effort, evaluated=True))
+    return found.including(promoted(subproblem, more, effort, evaluated=True))
+
+
+def _on_residuals(space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool) -> Iterates:
+    """The maxima that have the leader's slopes, best first, as its residuals show them."""
+    stand_in, model = residual_space(space, leader.points), space.problem.model
+    is_slope = np.arange(len(model.owners)) >= model.n_parameters
+    points, held = known.points, known.held
+    if look_around:
+        nearby = displaced(space, leader.points, thresholds.DISPLACEMENTS)
+        fresh = fresh_starts(stand_in, effort, effort / 2, thresholds.MOST_ROUNDS)
+        points, held = np.r_[points, nearby, fresh], ~model.free
+    others = multistart(stand_in, np.where(is_slope, leader.points, points), effort, held | is_slope)
+    # The leader passes over the first subsample, which may be too small to show its maximum.
+    last = stand_in.subproblems[-1]
+    own = promoted(last, SearchResult(replace(leader, held=leader.held | is_slope)), effort).maxima
+    maxima = others.including(SearchResult(widened(last, own))).maxima
+    return replace(maxima, held=np.where(is_slope, ~model.free, maxima.held))
+
+
+def _by_way_of_residuals(
+    whole: Subproblem, found: SearchResult, known: Iterates, effort: float, look_around: bool
+) -> SearchResult:
+    """``promoted``, where the residuals say which maximum to finish on all the rows, and where it lies."""
+    leader = with_settled_slopes(whole, found.maxima[:1])
+    if not np.isfinite(leader.value[0]):
+        return promoted(whole, found, effort)
+    proposed = _on_residuals(whole.space, leader, known, effort, look_around)
+    result = promoted(whole, SearchResult(proposed, found.spike), effort)
+    if result.best > leader.value[0] - thresholds.REACHED:
+        return result
+    return result.including(promoted(whole, found, effort))
 
 
 def explore(
@@ -128,12 +84,15 @@ def explore(
 
 def finish(space: SearchSpace, found: SearchResult, effort: float, look_around: bool = False) -> SearchResult:
     """From the rough maxima on the first subproblem to the maxima on all the rows."""
+    known, has_residuals = found.maxima, residuals_serve(space)
     for number, subproblem in enumerate(space.subproblems):
-        if number or subproblem.is_whole:
-            found = _promoted(subproblem, found, effort, evaluated=not number)
-        if number == 1 and look_around:
+        if subproblem.is_whole and has_residuals and len(found.maxima):
+            found = _by_way_of_residuals(subproblem, found, known, effort, look_around)
+        elif number or subproblem.is_whole:
+            found = promoted(subproblem, found, effort, evaluated=not number)
+        if number == 1 and look_around and not has_residuals:
             found = _looking_around(subproblem, found, effort)
-        found = SearchResult(_widened(subproblem, found.maxima), found.spike)
+        found = SearchResult(widened(subproblem, found.maxima), found.spike)
     return found
 
 

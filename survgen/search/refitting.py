@@ -14,7 +14,7 @@ from survgen.samples.sample import Sample
 from survgen.search import thresholds
 from survgen.search.fit import Fit, check_problem, concluded
 from survgen.search.maxima import SearchResult
-from survgen.search.multistart import refined
+from survgen.search.promotion import refined
 from survgen.search.space import SearchSpace
 from survgen.search.strategy import search
 from survgen.search.trust_region import ascend

@@ -1,7 +1,8 @@
-"""A large accelerated failure time model follows its ridges on a few of its residuals, and not on all its rows.
+"""A large accelerated failure time model is searched on a few of its residuals, and not on all its rows.
 
-Which way a flat ridge rises is decided by chance in the whole sample, so no random subsample can foresee it. But with
-the slopes held, the rows differ only in their residuals, and an even spread of those has nearly the same likelihood.
+Chance in the whole sample decides which of two close maxima is higher, and which way a flat ridge rises, so no random
+subsample can foresee either. But with the slopes held, the rows differ only in their residuals, and an even spread of
+those has nearly the same likelihood.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from survgen.samples.sample import Sample
 from survgen.search import thresholds
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.subsampling import Subsampler
-from survgen.search.trust_region import Iterates, ascend, resume
+from survgen.search.trust_region import Iterates, resume
 
 
 def _slopes_only_scale_time(space: SearchSpace) -> bool:
@@ -29,41 +30,34 @@ def _slopes_only_scale_time(space: SearchSpace) -> bool:
     return is_shift_of(j, shift)
 
 
-def _residual_sample(whole: Subproblem, point: np.ndarray) -> Sample:
-    """Rows whose covariates are all 0, and whose times are spread like the sample's, less the slopes' effects."""
-    sample, coefficients = whole.sample, whole.space.coordinates.coefficients(point)[0]
-    ((j, block),) = whole.space.problem.model.blocks.items()
+def residuals_serve(space: SearchSpace) -> bool:
+    """Whether the rows are so many, and the model and the censoring so plain, that residuals can stand in for them."""
+    sample = space.subsampler.whole
+    if len(sample) < thresholds.MANY_ROWS or space.has_one_peak or space.problem.shares_frailty:
+        return False
+    return _slopes_only_scale_time(space) and sample.is_right_censored and sample.is_plain and not sample.is_truncated
+
+
+def with_settled_slopes(whole: Subproblem, start: Iterates) -> Iterates:
+    """The start after so many steps on all the rows that only a ridge can be left to follow."""
+
+    def counted(step: int, state: Iterates, active: np.ndarray) -> np.ndarray:
+        whole.space.on_step()
+        return active
+
+    start = start.evaluated(whole.merit)
+    near = resume(whole.merit, start, thresholds.SLOPES_NEARLY_SETTLED, thresholds.STEPS, prune=counted)
+    return resume(whole.merit, near, thresholds.FINE, 1, prune=counted)
+
+
+def residual_space(space: SearchSpace, point: np.ndarray) -> SearchSpace:
+    """The same model and coordinates, on rows whose covariates are 0 and whose times lack this point's effects."""
+    sample, coefficients = space.subsampler.whole, space.coordinates.coefficients(point)[0]
+    ((j, block),) = space.problem.model.blocks.items()
     factor = np.exp(-coefficients[block] @ sample.covariates[j])
     residuals = Sample(sample.lower * factor, sample.upper * factor, sample.entry, sample.weight)
     some = Subsampler(residuals).subsample(thresholds.RESIDUALS)
-    return replace(some, covariates={j: np.zeros((len(sample.covariates[j]), len(some)))})
-
-
-def _further(whole: Subproblem, start: Iterates) -> Iterates:
-    """The end of one iterate's ascent on its residuals, if that is sound and higher on all the rows."""
-    if not start.predicted_gain[0] > thresholds.STILL_ON_A_RIDGE or not np.isfinite(start.value[0]):
-        return start
-    stand_in, model = Subproblem(whole.space, _residual_sample(whole, start.points)), whole.space.problem.model
-    held = start.held | (np.arange(len(model.owners)) >= model.n_parameters)
-    tolerance = thresholds.FINE * stand_in.scale / whole.scale
-    top = ascend(stand_in.merit, start.points, start.limit, held, tolerance=tolerance, most_steps=thresholds.STEPS)
-    end = replace(start, points=top.points).evaluated(whole.merit)
-    return end if end.value[0] > start.value[0] and not whole.spikes(end.points)[0] else start
-
-
-def along_ridges(whole: Subproblem, starts: Iterates) -> Iterates:
-    """The starts, nearer to their maxima if the model and the rows allow this shortcut."""
-    sample, space = whole.sample, whole.space
-    if not whole.is_whole or len(sample) < thresholds.ROWS_FOR_RESIDUALS or space.has_one_peak:
-        return starts
-    one_time_a_row = sample.is_right_censored and sample.is_plain and not sample.is_truncated
-    if not (one_time_a_row and _slopes_only_scale_time(space)) or space.problem.shares_frailty:
-        return starts
-
-    def counted(step: int, state: Iterates, active: np.ndarray) -> np.ndarray:
-        space.on_step()
-        return active
-
-    near = resume(whole.merit, starts, thresholds.SLOPES_NEARLY_SETTLED, thresholds.STEPS, prune=counted)
-    placed = resume(whole.merit, near, thresholds.FINE, 1, prune=counted)
-    return Iterates.joined([_further(whole, placed[[i]]) for i in range(len(placed))])
+    some = replace(some, covariates={j: np.zeros((len(sample.covariates[j]), len(some)))})
+    stand_in = SearchSpace(replace(space.problem, sample=some), like=space)
+    stand_in.admits_ends, stand_in.on_step = space.admits_ends, space.on_step
+    return stand_in

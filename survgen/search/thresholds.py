@@ -164,7 +164,7 @@ NO_CONTENDER = 0.5
 PROMOTION_GAP = 8.0
 # How many go on: to fewer than SOME_ROWS rows, and to more. Each costs in proportion to the rows.
 PROMOTED_TO_FEW_ROWS, PROMOTED, SOME_ROWS = 6, 4, 2_000
-# From this many rows, those are only evaluated, and the best of them alone ascends.
+# From this many rows a pass is dear, so residuals stand in for the rows where they can.
 MANY_ROWS = 20_000
 # On a subsample of that size the ascent ends at this predicted gain. The subsample's own error is far larger.
 IN_PASSING = 0.02
@@ -174,11 +174,10 @@ ON_ONE_PEAK = 0.5
 NEARLY_A_PARABOLA = 0.15
 # On all the rows, up to so many steps are Chebyshev's. Below this gain a row, Newton's leaves no more than rounding.
 CORRECTED_STEPS, NEWTON_SUFFICES = 2, 1e-8
-# From the first number of rows, a ridge is followed on the second number of residuals, which err by about 0.001.
-ROWS_FOR_RESIDUALS, RESIDUALS = 64_000, 8_000
-# The slopes are settled one step after the predicted gain falls below the first figure. What is left is a ridge if the
-# next step would still gain the second.
-SLOPES_NEARLY_SETTLED, STILL_ON_A_RIDGE = 2.0, 1e-4
+# So many residuals stand in for all the rows. They err by about 0.001 along a ridge, and by 0.1 between maxima.
+RESIDUALS = 8_000
+# The slopes are settled, and the residuals taken, one step after the predicted gain falls below this.
+SLOPES_NEARLY_SETTLED = 2.0
 # The first subsample may lack a maximum that more rows have. So on the next, the best is also displaced to these.
 DISPLACEMENTS_ON_MORE_ROWS = (-3.0, 0.0, 3.0)
 # If that next one has all the rows, it gets a round of fresh starts too, which is cut in proportion beyond this many.

@@ -10,7 +10,7 @@ import survgen as sg
 from survgen.calculus.blocks import BLOCK, blocks, dot
 from survgen.likelihood.objective import RowSum
 from survgen.samples.sample import Sample
-from survgen.search import multistart
+from survgen.search import multistart, promotion
 from survgen.search.pilot import run_pilot
 from survgen.search.space import SearchSpace
 from survgen.search.subsampling import Subsampler
@@ -45,7 +45,8 @@ FITS = {
 def test_shortcuts_change_neither_the_estimate_nor_its_errors(registry, monkeypatch, kind):
     quick = FITS[kind](registry)
     monkeypatch.setattr(multistart, "near_the_peak", lambda *_: None)
-    monkeypatch.setattr(multistart, "after_corrected_steps", lambda whole, start: start)
+    monkeypatch.setattr(promotion, "near_the_peak", lambda *_: None)
+    monkeypatch.setattr(promotion, "after_corrected_steps", lambda whole, start: start)
     monkeypatch.setattr("survgen.search.space.is_bare", lambda model: False)
     plain = FITS[kind](registry)
     ours, theirs = (fit.summary[["coef", "se(coef)"]].to_numpy().T for fit in (quick, plain))
@@ -97,7 +98,7 @@ def test_a_ridge_followed_on_residuals_ends_as_high_in_fewer_passes(registry, si
         return fit, sizes.count(ROWS)
 
     quick, few = fitted()
-    monkeypatch.setattr(multistart, "along_ridges", lambda whole, starts: starts)
+    monkeypatch.setattr(multistart, "residuals_serve", lambda space: False)
     plain, many = fitted()
     assert quick.log_likelihood_ == pytest.approx(plain.log_likelihood_, abs=1e-5) and few < many
     assert_allclose(quick.params_["scale_"][1:], plain.params_["scale_"][1:], atol=1e-5)
