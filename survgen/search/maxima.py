@@ -13,23 +13,29 @@ from survgen.search.trust_region import Iterates
 
 @dataclass
 class SearchResult:
-    """The maxima that are no spikes, best first, and the highest value of the objective on a spike."""
+    """The maxima that are no spikes, best first, and the highest value of the objective on a spike.
+
+    ``doubtful`` points are spikes on a subsample. More rows may show that many events support them.
+    """
 
     maxima: Iterates
     spike: float = -np.inf
+    doubtful: tuple[Iterates, ...] = ()
 
     @classmethod
     def of(cls, subproblem: Subproblem, sound: Iterates, spiked: Iterates) -> SearchResult:
         # A subsample's spike may be none on all the rows, so it is recorded only if there is nothing else.
         recorded = subproblem.is_whole or not len(sound)
-        return cls(distinct(sound), best_value(spiked) / subproblem.merit.scale if recorded else -np.inf)
+        spike = best_value(spiked) / subproblem.merit.scale if recorded else -np.inf
+        return cls(distinct(sound), spike, () if subproblem.is_whole else (spiked,))
 
     @property
     def best(self) -> float:
         return best_value(self.maxima)
 
     def including(self, other: SearchResult) -> SearchResult:
-        return SearchResult(distinct(Iterates.joined([other.maxima, self.maxima])), max(self.spike, other.spike))
+        maxima = distinct(Iterates.joined([other.maxima, self.maxima]))
+        return SearchResult(maxima, max(self.spike, other.spike), self.doubtful + other.doubtful)
 
 
 def best_value(iterates: Iterates) -> float:

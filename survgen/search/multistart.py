@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from survgen.search import thresholds
-from survgen.search.maxima import SearchResult
+from survgen.search.maxima import SearchResult, distinct
 from survgen.search.promotion import promoted, widened
 from survgen.search.pruning import pruned_ascent
 from survgen.search.residuals import residual_space, residuals_serve, with_settled_slopes
@@ -34,6 +34,18 @@ def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) 
     starts = Iterates.at(points, limit, ~space.problem.model.free).evaluated(subproblem.merit)
     more = pruned_ascent(subproblem, Iterates.joined([found.maxima, starts]), 1.0, thresholds.ROUGH, found.best)
     return found.including(promoted(subproblem, more, effort, evaluated=True))
+
+
+def _with_spikes_retried(subproblem: Subproblem, found: SearchResult, rough: SearchResult) -> SearchResult:
+    """Also ascend from the first subsample's spikes. A real step or peak looks like one where few events are on it."""
+    if not rough.doubtful or len(subproblem.sample) <= thresholds.ROWS_OF_A_ROUND:
+        return found
+    spiked = distinct(Iterates.joined(rough.doubtful))
+    starts = spiked[spiked.value > rough.best - thresholds.PROMOTION_GAP][: thresholds.SPIKES_RETRIED]
+    if not len(starts):
+        return found
+    more = pruned_ascent(subproblem, starts.evaluated(subproblem.merit), 1.0, thresholds.ROUGH, found.best)
+    return found.including(promoted(subproblem, SearchResult(more.maxima), 1.0, evaluated=True))
 
 
 def _on_residuals(space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool) -> Iterates:
@@ -84,12 +96,14 @@ def explore(
 
 def finish(space: SearchSpace, found: SearchResult, effort: float, look_around: bool = False) -> SearchResult:
     """From the rough maxima on the first subproblem to the maxima on all the rows."""
-    known, has_residuals = found.maxima, residuals_serve(space)
+    rough, has_residuals = found, residuals_serve(space)
     for number, subproblem in enumerate(space.subproblems):
         if subproblem.is_whole and has_residuals and len(found.maxima):
-            found = _by_way_of_residuals(subproblem, found, known, effort, look_around)
+            found = _by_way_of_residuals(subproblem, found, rough.maxima, effort, look_around)
         elif number or subproblem.is_whole:
             found = promoted(subproblem, found, effort, evaluated=not number)
+        if number == 1:
+            found = _with_spikes_retried(subproblem, found, rough)
         if number == 1 and look_around and not has_residuals:
             found = _looking_around(subproblem, found, effort)
         found = SearchResult(widened(subproblem, found.maxima), found.spike)
