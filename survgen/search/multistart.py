@@ -36,16 +36,19 @@ def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) 
     return found.including(promoted(subproblem, more, effort, evaluated=True))
 
 
-def _with_spikes_retried(subproblem: Subproblem, found: SearchResult, rough: SearchResult) -> SearchResult:
-    """Also ascend from the first subsample's spikes. A real step or peak looks like one where few events are on it."""
-    if not rough.doubtful or len(subproblem.sample) <= thresholds.ROWS_OF_A_ROUND:
+def _with_spikes_retried(subproblem: Subproblem, found: SearchResult, on_fewer_rows: SearchResult) -> SearchResult:
+    """Also ascend from the last subsample's spikes. A real step or peak looks like one where few events are on it."""
+    if not on_fewer_rows.doubtful or len(subproblem.sample) <= thresholds.ROWS_OF_A_ROUND:
         return found
-    spiked = distinct(Iterates.joined(rough.doubtful))
-    starts = spiked[spiked.value > rough.best - thresholds.PROMOTION_GAP][: thresholds.SPIKES_RETRIED]
+    spiked = distinct(Iterates.joined(on_fewer_rows.doubtful))
+    starts = spiked[spiked.value > on_fewer_rows.best - thresholds.PROMOTION_GAP][: thresholds.SPIKES_RETRIED]
+    if len(subproblem.sample) >= thresholds.MANY_ROWS:
+        starts = starts[~subproblem.spikes(starts.points)]
     if not len(starts):
         return found
     more = pruned_ascent(subproblem, starts.evaluated(subproblem.merit), 1.0, thresholds.ROUGH, found.best)
-    return found.including(promoted(subproblem, SearchResult(more.maxima), 1.0, evaluated=True))
+    finished = promoted(subproblem, SearchResult(more.maxima), 1.0, evaluated=True)
+    return found.including(replace(finished, doubtful=more.doubtful))
 
 
 def _on_residuals(space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool) -> Iterates:
@@ -96,17 +99,18 @@ def explore(
 
 def finish(space: SearchSpace, found: SearchResult, effort: float, look_around: bool = False) -> SearchResult:
     """From the rough maxima on the first subproblem to the maxima on all the rows."""
-    rough, has_residuals = found, residuals_serve(space)
+    known, has_residuals = found.maxima, residuals_serve(space)
     for number, subproblem in enumerate(space.subproblems):
+        before = found
         if subproblem.is_whole and has_residuals and len(found.maxima):
-            found = _by_way_of_residuals(subproblem, found, rough.maxima, effort, look_around)
+            found = _by_way_of_residuals(subproblem, found, known, effort, look_around)
         elif number or subproblem.is_whole:
             found = promoted(subproblem, found, effort, evaluated=not number)
-        if number == 1:
-            found = _with_spikes_retried(subproblem, found, rough)
+        if number:
+            found = _with_spikes_retried(subproblem, found, before)
         if number == 1 and look_around and not has_residuals:
             found = _looking_around(subproblem, found, effort)
-        found = SearchResult(widened(subproblem, found.maxima), found.spike)
+        found = replace(found, maxima=widened(subproblem, found.maxima))
     return found
 
 

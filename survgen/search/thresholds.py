@@ -178,7 +178,7 @@ CORRECTED_STEPS, NEWTON_SUFFICES = 2, 1e-8
 RESIDUALS = 8_000
 # The slopes are settled, and the residuals taken, one step after the predicted gain falls below this.
 SLOPES_NEARLY_SETTLED = 2.0
-# So many of the first subsample's spikes start again on the next.
+# So many of a subsample's spikes start again on the next.
 SPIKES_RETRIED = 6
 # The first subsample may lack a maximum that more rows have. So on the next, the best is also displaced to these.
 DISPLACEMENTS_ON_MORE_ROWS = (-3.0, 0.0, 3.0)

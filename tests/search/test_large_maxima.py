@@ -64,3 +64,19 @@ def test_a_ridge_that_entered_a_wider_box_on_fewer_rows_is_followed_further():
     start[:, space.coordinates.open_intercepts] = second_box
     on_edge = ascend(whole.merit, start, np.maximum(space.coordinates.limit, start), np.zeros(3, dtype=bool))
     assert on_edge.on_edge.any() and widened(whole, on_edge).value[0] > on_edge.value[0] + 0.1
+
+
+def two_peaks(seed, rows=25_000):
+    rng = np.random.default_rng(seed)
+    df = pd.DataFrame({"a": rng.normal(size=rows), "b": rng.integers(0, 2, rows)})
+    life = np.where(rng.random(rows) < 0.35, rng.lognormal(-1.2, 0.4, rows), rng.lognormal(0.3, 0.3, rows))
+    life, limit = life * np.exp(0.2 * df["a"] - 0.2 * df["b"]), rng.exponential(3, rows)
+    return df.assign(T=np.minimum(life, limit), E=life <= limit)
+
+
+def test_a_real_peak_is_found_although_a_subsample_takes_it_for_a_spike():
+    df = two_peaks(1)
+    start = [-1.4, 0.2, -0.2, 2.6, 1.5, -2.3, 2.0]
+    sharp = sg.GeneratorAFTFitter("MO-WEHL-W", search="local").fit(df, "T", "E", initial_point=start)
+    fit = sg.GeneratorAFTFitter("MO-WEHL-W").fit(df, "T", "E")
+    assert fit.diagnosis_.status == "regular" and fit.log_likelihood_ > sharp.log_likelihood_ - 0.01
