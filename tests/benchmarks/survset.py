@@ -10,7 +10,21 @@ defaults were chosen on those. It keeps its rows with a positive time, and its f
 import argparse
 from pathlib import Path
 
-IN_R_SURVIVAL = "cancer cgd colon diabetes flchain GBSG2 mgus nwtco ovarian pbc retinopathy rott2 veteran".split()
+IN_R_SURVIVAL = [
+    "cancer",
+    "cgd",
+    "colon",
+    "diabetes",
+    "flchain",
+    "GBSG2",
+    "mgus",
+    "nwtco",
+    "ovarian",
+    "pbc",
+    "retinopathy",
+    "rott2",
+    "veteran",
+]
 
 
 def is_usable(column, event):
