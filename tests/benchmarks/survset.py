@@ -4,11 +4,15 @@
     python -m tests.benchmarks.survset FOLDER
 
 A set is taken unless its covariates vary in time, it has over 100 of them, or R's survival package has it too: the
-defaults were chosen on those. It keeps its rows with a positive time, and its first five usable covariates.
+defaults were chosen on those. It keeps its rows with a positive time, and its first five usable covariates
+that are not collinear.
 """
 
 import argparse
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 IN_R_SURVIVAL = [
     "cancer",
@@ -37,12 +41,21 @@ def is_usable(column, event):
     return len(events) <= 5 and events.min() >= max(5, 0.05 * event.sum())
 
 
+def is_collinear(covariates):
+    columns = pd.get_dummies(covariates, drop_first=True, dtype=float)
+    return np.linalg.matrix_rank(columns.corr()) < columns.shape[1]
+
+
 def trimmed(df):
     df = df[df["time"] > 0]
-    covariates = [name for name in df.filter(regex="^(num|fac)_") if is_usable(df[name], df["event"])][:5]
+    usable = [name for name in df.filter(regex="^(num|fac)_") if is_usable(df[name], df["event"])]
     # The prefix keeps a factor's codes from being read back as numbers.
-    factors = {name: "level " + df[name].astype(str) for name in covariates if name.startswith("fac_")}
-    return df[["time", "event", *covariates]].assign(**factors)
+    df = df.assign(**{name: "level " + df[name].astype(str) for name in usable if name.startswith("fac_")})
+    covariates = []
+    for name in usable:
+        if len(covariates) < 5 and not is_collinear(df[[*covariates, name]]):
+            covariates.append(name)
+    return df[["time", "event", *covariates]]
 
 
 def main():
