@@ -12,6 +12,7 @@ from survgen.likelihood.frailty import variance_position
 from survgen.search import thresholds
 from survgen.search.maxima import SearchResult, first_of_each_value
 from survgen.search.multistart import explore, finish, multistart
+from survgen.search.promotion import promoted
 from survgen.search.space import SearchSpace
 from survgen.search.starts import (
     corners,
@@ -23,6 +24,7 @@ from survgen.search.starts import (
     neutral_point,
     starting_points,
 )
+from survgen.search.trust_region import Iterates
 
 EFFORTS = {"local": 0.0, "quick": thresholds.QUICK_EFFORT, "default": 1.0, "thorough": thresholds.THOROUGH_EFFORT}
 
@@ -118,10 +120,24 @@ def _despite_spikes(space: SearchSpace, starts: np.ndarray, found: SearchResult,
     return found
 
 
+def _as_points(space: SearchSpace, coefficients: np.ndarray) -> np.ndarray:
+    model = space.problem.model
+    return model.filled(space.coordinates.points(model.filled(coefficients)))
+
+
+def with_higher_starts(space: SearchSpace, found: SearchResult, given: np.ndarray) -> SearchResult:
+    """A subsample can lead a given start away from its maximum. One that beats the result ascends on all the rows."""
+    whole, points = space.subproblems[-1], _as_points(space, given)
+    if len(space.subproblems) == 1 or not (higher := whole.merit.value(points) > found.best + thresholds.NO_GAIN).any():
+        return found
+    limit = np.maximum(space.coordinates.limit, np.abs(points[higher]))
+    starts = Iterates.at(points[higher], limit, ~space.problem.model.free)
+    return found.including(promoted(whole, SearchResult(starts), 1.0))
+
+
 def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -> SearchResult:
     """``given`` are further starts, as coefficients. With no ``effort`` they are the only ones."""
-    model = space.problem.model
-    groups = [] if given is None else [model.filled(space.coordinates.points(model.filled(given)))]
+    groups = [] if given is None else [_as_points(space, given)]
     if not effort:
         return multistart(space, groups[0] if groups else neutral_point(space), 1.0)
     usual = min(effort, 1.0)

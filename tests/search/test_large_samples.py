@@ -185,3 +185,13 @@ def test_blocks_cover_each_row_once(width):
 def test_a_product_in_blocks_is_the_whole_product(length):
     first, second = np.arange(length, dtype=float), np.arange(length) % 3 == 0
     assert dot(first, second) == first[second].sum()
+
+
+@pytest.mark.filterwarnings("ignore::survgen.DiagnosisWarning")
+def test_a_subsample_cannot_lead_a_given_start_to_a_lower_maximum():
+    rng = np.random.default_rng(6)
+    df = pd.DataFrame({"x": rng.normal(size=4000)})
+    df["T"] = np.exp(0.3 * df["x"]) * rng.weibull(1.4, len(df))
+    best = sg.GeneratorAFTFitter("GOLE-W").fit(df, "T")
+    again = sg.GeneratorAFTFitter("GOLE-W", search="local").fit(df, "T", initial_point=best.params_.to_numpy())
+    assert again.log_likelihood_ > best.log_likelihood_ - 1e-6
