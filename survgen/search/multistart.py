@@ -21,6 +21,12 @@ from survgen.search.starts import displaced, fresh_starts
 from survgen.search.trust_region import Iterates
 
 
+def iterates_at(space: SearchSpace, points: np.ndarray, held: np.ndarray | None = None) -> Iterates:
+    """Not yet evaluated, each in a box wide enough to hold it. By default only the model's fixed values are held."""
+    limit = np.maximum(space.coordinates.limit, np.abs(points))
+    return Iterates.at(points, limit, ~space.problem.model.free if held is None else held)
+
+
 def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) -> SearchResult:
     """Also look for a maximum that the first subsample was too small to show."""
     space = subproblem.space
@@ -30,8 +36,7 @@ def _looking_around(subproblem: Subproblem, found: SearchResult, effort: float) 
         points = np.r_[points, fresh_starts(space, share, share, thresholds.MOST_ROUNDS)]
     if not len(points):
         return found
-    limit = np.maximum(space.coordinates.limit, np.abs(points))
-    starts = Iterates.at(points, limit, ~space.problem.model.free).evaluated(subproblem.merit)
+    starts = iterates_at(space, points).evaluated(subproblem.merit)
     more = pruned_ascent(subproblem, Iterates.joined([found.maxima, starts]), 1.0, thresholds.ROUGH, found.best)
     return found.including(promoted(subproblem, more, effort, evaluated=True))
 
@@ -86,8 +91,7 @@ def explore(
     space: SearchSpace, points: np.ndarray, effort: float, held: np.ndarray | None = None, to_beat: float = -np.inf
 ) -> SearchResult:
     """The rough maxima above these starts on the first subproblem, less those that fall far below ``to_beat``."""
-    first, held = space.subproblems[0], ~space.problem.model.free if held is None else held
-    starts = Iterates.at(points, np.maximum(space.coordinates.limit, np.abs(points)), held)
+    first, starts = space.subproblems[0], iterates_at(space, points, held)
     if skips_first_subsample(space, starts):
         return SearchResult(starts)
     starts = starts.evaluated(first.merit)

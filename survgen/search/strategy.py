@@ -11,7 +11,7 @@ import numpy as np
 from survgen.likelihood.frailty import variance_position
 from survgen.search import thresholds
 from survgen.search.maxima import SearchResult, first_of_each_value
-from survgen.search.multistart import explore, finish, multistart
+from survgen.search.multistart import explore, finish, iterates_at, multistart
 from survgen.search.promotion import promoted
 from survgen.search.space import SearchSpace
 from survgen.search.starts import (
@@ -24,7 +24,6 @@ from survgen.search.starts import (
     neutral_point,
     starting_points,
 )
-from survgen.search.trust_region import Iterates
 
 EFFORTS = {"local": 0.0, "quick": thresholds.QUICK_EFFORT, "default": 1.0, "thorough": thresholds.THOROUGH_EFFORT}
 
@@ -127,12 +126,11 @@ def _as_points(space: SearchSpace, coefficients: np.ndarray) -> np.ndarray:
 
 def with_higher_starts(space: SearchSpace, found: SearchResult, given: np.ndarray) -> SearchResult:
     """A subsample can lead a given start away from its maximum. One that beats the result ascends on all the rows."""
-    whole, points = space.subproblems[-1], _as_points(space, given)
-    if len(space.subproblems) == 1 or not (higher := whole.merit.value(points) > found.best + thresholds.NO_GAIN).any():
+    if len(space.subproblems) == 1:
         return found
-    limit = np.maximum(space.coordinates.limit, np.abs(points[higher]))
-    starts = Iterates.at(points[higher], limit, ~space.problem.model.free)
-    return found.including(promoted(whole, SearchResult(starts), 1.0))
+    whole, points = space.subproblems[-1], _as_points(space, given)
+    higher = points[whole.merit.value(points) > found.best + thresholds.NO_GAIN]
+    return found.including(promoted(whole, SearchResult(iterates_at(space, higher)), 1.0)) if len(higher) else found
 
 
 def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -> SearchResult:
