@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from survgen.calculus.blocks import BLOCK, blocks
+from survgen.calculus.blocks import BLOCK, blocks, inner_products
 from survgen.calculus.derivatives import gradient_and_hessian
 from survgen.calculus.graph import Expr, Node
 from survgen.calculus.program import Program, without_collection
@@ -23,9 +23,6 @@ from survgen.likelihood.model import Model
 # (family, links, *inputs) -> one row's contribution
 RowFormula = Callable[..., Expr]
 Derivatives = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-# Rows of X'WX in one product, which BLAS's kernels take four at a time.
-_STRIP = 4
 
 
 class Objective(Protocol):
@@ -60,14 +57,6 @@ def triangle_places(k: int) -> np.ndarray:
 @lru_cache(maxsize=64)
 def _upper_triangle(size: int) -> np.ndarray:
     return np.tri(size, dtype=bool).T
-
-
-def _add_upper_triangle(design: np.ndarray, weights: np.ndarray, totals: np.ndarray) -> None:
-    """Add X'WX for each row of ``weights``. A large one is taken in strips, which skip most of the lower half."""
-    height = _STRIP if weights.size > BLOCK // 2 else len(design)
-    for top in range(0, len(design), height):
-        strip = totals[:, top : top + height, top:]
-        strip += (design[top : top + height] * weights[:, None, :]) @ design[top:].T
 
 
 @dataclass(frozen=True)
@@ -152,14 +141,17 @@ class RowSum:
         by_link, hessian, places = by_link[:, block.points], hessian[block.points], triangle_places(len(varying))
         present = [(varying.index(j), slopes[j], design) for j, design in block.covariates.items() if j in varying]
         for a, own, design in present:
-            weighted = np.empty((*by_link.shape[:2], design.shape[1]))
+            # BLAS spends most of its time in copying the design, so everything meets it in one product.
+            factors = np.empty((len(by_link) + len(design), len(hessian), design.shape[1]))
             for i, output in enumerate([1 + a, *places[a].tolist()]):
-                np.multiply(block.outputs[output], block.weight, out=weighted[i])
-            by_link[..., own] += (weighted.reshape(-1, design.shape[1]) @ design.T).reshape(*by_link.shape[:2], -1)
+                np.multiply(block.outputs[output], block.weight, out=factors[i])
+            np.multiply(design[:, None], factors[1 + a], out=factors[len(by_link) :])
+            products = inner_products(factors, design)
+            by_link[..., own] += products[: len(by_link)]
+            hessian[:, own, own] += products[len(by_link) :].swapaxes(0, 1)
             for b, others, other_design in present:
                 if others.start > own.start:
-                    hessian[:, own, others] += (design * weighted[1 + b][:, None, :]) @ other_design.T
-            _add_upper_triangle(design, weighted[1 + a], hessian[:, own, own])
+                    hessian[:, own, others] += inner_products(design * factors[1 + b, :, None], other_design)
 
     def value(self, points: np.ndarray, which: np.ndarray | None = None) -> np.ndarray:
         totals = np.zeros((1, len(points)))

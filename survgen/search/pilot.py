@@ -9,7 +9,6 @@ from scipy import special
 
 from survgen.families.baselines import LogLogistic
 from survgen.likelihood.model import Model
-from survgen.likelihood.structure import is_bare
 from survgen.likelihood.terms import Likelihood
 from survgen.samples.sample import Sample, weighted_quantiles
 from survgen.search import thresholds
@@ -41,8 +40,10 @@ def _least_squares_start(position: np.ndarray, design: np.ndarray, weight: np.nd
     return np.r_[np.log1p(-explained) / 2, 0.0, slopes][None]
 
 
-def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None, hurried: bool = False) -> Pilot:
-    """A ``hurried`` pilot stops early, and for a bare location and scale it starts from least squares."""
+def run_pilot(
+    model: Model, sample: Sample, whitening: Whitening | None = None, hurried: bool = False, bare: bool = False
+) -> Pilot:
+    """A ``hurried`` pilot stops early, and for a ``bare`` location and scale it starts from least squares."""
     if whitening is not None:
         sample = whitening.applied_to(sample)
     position, weight = sample.typical_position, sample.weight
@@ -61,7 +62,7 @@ def run_pilot(model: Model, sample: Sample, whitening: Whitening | None = None, 
     start = np.zeros((1, 2 + len(design)))
     limit = np.r_[thresholds.PILOT_SPREAD_BOUND, np.full(1 + len(design), thresholds.PILOT_BOUND)]
     merit = MeritFunction(Likelihood(logistic, scaled), coordinates, 1 / sample.event_weight)
-    first = _least_squares_start(scaled.typical_position, design, weight) if hurried and is_bare(model) else start
+    first = _least_squares_start(scaled.typical_position, design, weight) if hurried and bare else start
     tolerance = thresholds.ON_ONE_PEAK if hurried else thresholds.PILOT_TOLERANCE
     top = ascend(merit, first, limit, ~logistic.free, tolerance=tolerance, most_steps=thresholds.PILOT_STEPS)
     collapsed = bool(top.points[0, 0] < 1 - thresholds.PILOT_SPREAD_BOUND)

@@ -62,6 +62,8 @@ def _tolerance(subproblem: Subproblem) -> float:
 
 def _chosen(subproblem: Subproblem, candidates: Iterates, effort: float) -> np.ndarray:
     """Which of the last subproblem's maxima to follow on this one."""
+    if len(candidates) == 1:
+        return np.ones(1, dtype=bool)
     rows = len(subproblem.sample)
     most = thresholds.PROMOTED_TO_FEW_ROWS if rows < thresholds.SOME_ROWS else thresholds.PROMOTED
     if rows >= thresholds.MANY_ROWS and residuals_serve(subproblem.space):

@@ -122,7 +122,7 @@ class SearchSpace:
         samples = self._growing_samples(thresholds.ROWS_TO_WHITEN)
         whitening = Whitening.of(model, samples, self.penalty)
         hurried = len(samples[-1]) > thresholds.TOO_MANY_TO_SORT
-        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, hurried)
+        self.pilot = like.pilot if like is not None else run_pilot(model, samples[0], whitening, hurried, self.is_bare)
         self.coordinates = Coordinates(model, self.pilot.frame, whitening)
         self.coordinates.limit[self.penalty.lasso > 0] = thresholds.LASSO_SLOPE_BOUND
 
