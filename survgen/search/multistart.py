@@ -14,7 +14,7 @@ from survgen.search import thresholds
 from survgen.search.maxima import SearchResult, distinct
 from survgen.search.promotion import promoted, widened
 from survgen.search.pruning import pruned_ascent
-from survgen.search.residuals import residual_space, residuals_serve, with_settled_slopes
+from survgen.search.residuals import residual_space, residuals_serve, underrated, with_settled_slopes
 from survgen.search.shortcuts import near_the_peak, skips_first_subsample
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.starts import displaced, fresh_starts
@@ -56,8 +56,10 @@ def _with_spikes_retried(subproblem: Subproblem, found: SearchResult, on_fewer_r
     return found.including(replace(finished, doubtful=more.doubtful))
 
 
-def _on_residuals(space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool) -> Iterates:
-    """The maxima that have the leader's slopes, best first, as its residuals show them."""
+def _on_residuals(
+    space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool
+) -> tuple[Iterates, float]:
+    """The maxima that have the leader's slopes, best first, as its residuals show them; and their values' scale."""
     stand_in, model = residual_space(space, leader.points), space.problem.model
     is_slope = np.arange(len(model.owners)) >= model.n_parameters
     points, held = known.points, known.held
@@ -70,7 +72,7 @@ def _on_residuals(space: SearchSpace, leader: Iterates, known: Iterates, effort:
     last = stand_in.subproblems[-1]
     own = promoted(last, SearchResult(replace(leader, held=leader.held | is_slope)), effort).maxima
     maxima = others.including(SearchResult(widened(last, own))).maxima
-    return replace(maxima, held=np.where(is_slope, ~model.free, maxima.held))
+    return replace(maxima, held=np.where(is_slope, ~model.free, maxima.held)), last.scale
 
 
 def _by_way_of_residuals(
@@ -80,8 +82,11 @@ def _by_way_of_residuals(
     leader = with_settled_slopes(whole, found.maxima[:1])
     if not np.isfinite(leader.value[0]):
         return promoted(whole, found, effort)
-    proposed = _on_residuals(whole.space, leader, known, effort, look_around)
+    proposed, scale = _on_residuals(whole.space, leader, known, effort, look_around)
     result = promoted(whole, SearchResult(proposed, found.spike), effort)
+    rivals = underrated(whole.space, proposed, scale)
+    for i in range(len(rivals)):
+        result = result.including(promoted(whole, SearchResult(rivals[i : i + 1]), effort))
     if result.best > leader.value[0] - thresholds.REACHED:
         return result
     return result.including(promoted(whole, found, effort))

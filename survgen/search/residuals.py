@@ -15,9 +15,10 @@ from survgen.likelihood.effects import effect_position
 from survgen.likelihood.structure import is_shift_of
 from survgen.samples.sample import Sample
 from survgen.search import thresholds
+from survgen.search.maxima import first_of_each_value
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.subsampling import Subsampler
-from survgen.search.trust_region import Iterates, resume
+from survgen.search.trust_region import Iterates, proposals, resume
 
 
 def _slopes_only_scale_time(space: SearchSpace) -> bool:
@@ -61,3 +62,24 @@ def residual_space(space: SearchSpace, point: np.ndarray) -> SearchSpace:
     stand_in = SearchSpace(replace(space.problem, sample=some), like=space)
     stand_in.admits_ends, stand_in.on_step = space.admits_ends, space.on_step
     return stand_in
+
+
+def underrated(space: SearchSpace, maxima: Iterates, scale: float) -> Iterates:
+    """The rivals of the residuals' best maximum that might pass it with slopes of their own.
+
+    The largest subsample shows how differently each pulls on the slopes. ``scale`` is that of the maxima's values.
+    """
+    some, whole = space.subproblems[-2:][0], space.subproblems[-1]
+    behind = (maxima.value[:1] - maxima.value) * whole.scale / scale
+    close = first_of_each_value(behind, thresholds.DISTINCT_RIVAL) & (behind < thresholds.PROMOTION_GAP)
+    rows = np.flatnonzero(close)[: thresholds.PROMOTED]
+    if len(rows) < 2:
+        return maxima[:0]
+    pulled = maxima[rows].evaluated(some.merit)
+    if not np.isfinite(pulled.value).all():
+        return maxima[rows[1:]]
+    pulled.gradient = pulled.gradient - pulled.gradient[0]
+    pulled.held[:, : space.problem.model.n_parameters] = True
+    with np.errstate(all="ignore"):
+        gain = proposals(pulled, np.ones(len(rows)), None)[1] * whole.scale / some.scale
+    return maxima[rows[thresholds.OWN_SLOPES_MARGIN * gain > behind[rows]]]
