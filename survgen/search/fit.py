@@ -20,7 +20,7 @@ from survgen.search.existence import can_collapse, check_has_events, no_estimate
 from survgen.search.maxima import SearchResult, first_of_each_value
 from survgen.search.notes import notes_on
 from survgen.search.space import SearchSpace, Subproblem
-from survgen.search.strategy import search, with_higher_starts
+from survgen.search.strategy import search
 from survgen.search.trust_region import Iterates, resume
 
 
@@ -172,7 +172,6 @@ def estimate(problem: Problem, effort: float = 1.0, starts: np.ndarray | None = 
     space = SearchSpace(problem)
     with counting("searching", delay=thresholds.SECONDS_UNSEEN) as on_step:
         space.on_step = on_step
-        found = search(space, effort, starts)
-        fit = concluded(space, found if starts is None else with_higher_starts(space, found, starts))
+        fit = concluded(space, search(space, effort, starts))
     del space.subproblems  # they point back at the space, so their arrays would wait for the cycle collector
     return fit

@@ -119,27 +119,18 @@ def _despite_spikes(space: SearchSpace, starts: np.ndarray, found: SearchResult,
     return found
 
 
-def _as_points(space: SearchSpace, coefficients: np.ndarray) -> np.ndarray:
-    model = space.problem.model
-    return model.filled(space.coordinates.points(model.filled(coefficients)))
-
-
-def with_higher_starts(space: SearchSpace, found: SearchResult, given: np.ndarray) -> SearchResult:
+def _with_higher_starts(space: SearchSpace, found: SearchResult, given: np.ndarray) -> SearchResult:
     """A subsample can lead a given start away from its maximum. One that beats the result ascends on all the rows."""
     if len(space.subproblems) == 1:
         return found
-    whole, points = space.subproblems[-1], _as_points(space, given)
-    higher = points[whole.merit.value(points) > found.best + thresholds.NO_GAIN]
+    whole = space.subproblems[-1]
+    higher = given[whole.merit.value(given) > found.best + thresholds.NO_GAIN]
     return found.including(promoted(whole, SearchResult(iterates_at(space, higher)), 1.0)) if len(higher) else found
 
 
-def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -> SearchResult:
-    """``given`` are further starts, as coefficients. With no ``effort`` they are the only ones."""
-    groups = [] if given is None else [_as_points(space, given)]
-    if not effort:
-        return multistart(space, groups[0] if groups else neutral_point(space), 1.0)
+def _global_search(space: SearchSpace, effort: float, *given: np.ndarray) -> SearchResult:
     usual = min(effort, 1.0)
-    starts = np.concatenate([*groups, starting_points(space, usual)])
+    starts = np.concatenate([*given, starting_points(space, usual)])
     rough = _in_rounds(space, starts, usual)
     found = finish(space, rough, effort) if effort < 1 else finish(space, rough, _plenty(space), look_around=True)
     if effort > 1 and not space.has_one_peak:
@@ -148,3 +139,13 @@ def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -
     if found.spike * space.subproblems[-1].merit.scale < found.best:
         return found
     return _despite_spikes(space, starts, found, effort)
+
+
+def search(space: SearchSpace, effort: float, given: np.ndarray | None = None) -> SearchResult:
+    """``given`` are further starts, as coefficients. With no ``effort`` they are the only ones."""
+    if given is None:
+        return _global_search(space, effort) if effort else multistart(space, neutral_point(space), 1.0)
+    model = space.problem.model
+    points = model.filled(space.coordinates.points(model.filled(given)))
+    found = _global_search(space, effort, points) if effort else multistart(space, points, 1.0)
+    return _with_higher_starts(space, found, points)
