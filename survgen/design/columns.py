@@ -41,6 +41,10 @@ def missing_rows(df: pd.DataFrame, names: Iterable[Any]) -> dict[Any, np.ndarray
     return {name: rows for name, rows in gaps.items() if rows.any()}
 
 
+def incomplete_rows(df: pd.DataFrame, names: Iterable[Any]) -> np.ndarray:
+    return np.any([np.zeros(len(df), dtype=bool), *missing_rows(df, names).values()], axis=0)
+
+
 def refuse_missing(df: pd.DataFrame, gaps: dict[Any, np.ndarray]) -> None:
     for name, rows in gaps.items():
         raise ValueError(f"Column {name!r} is missing in {describe_rows(rows, df.index)}. Fill in or drop those rows.")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survgen.calculus.blocks import dot
-from survgen.design.columns import missing_rows
+from survgen.design.columns import incomplete_rows
 from survgen.design.counts import as_counts
 from survgen.design.encoding import INTERCEPT, Encoder, check_finite
 from survgen.design.terms import ONE, Terms, is_call
@@ -88,9 +88,8 @@ class Predictor:
 
     def design(self, df: pd.DataFrame) -> np.ndarray:
         """One row a slope and one column a row of the frame. A row with a missing value is NaN."""
-        gaps = list(missing_rows(df, self.encoder.levels).values())
-        if gaps or not len(df):
-            whole = ~np.any([np.zeros(len(df), dtype=bool), *gaps], axis=0)
+        whole = ~incomplete_rows(df, self.encoder.levels)
+        if not (whole.all() and len(df)):
             design = np.full((len(self.kept), len(df)), np.nan)
             if whole.any():
                 design[:, whole] = self.design(df[whole])

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survgen.design.columns import column_of
+from survgen.design.columns import column_of, incomplete_rows
 from survgen.errors import DiagnosisWarning, NoEstimateError, silenced
 from survgen.fitters.regression import RegressionFitter
 from survgen.inference.registry.causes import MISSING, CauseCoding
-from survgen.inference.registry.risks import incomplete_rows
 from survgen.samples.validation import describe_rows
 
 _REFUSED = {

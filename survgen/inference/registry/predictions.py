@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survgen.design.columns import as_frame, missing_rows, refuse_missing
+from survgen.design.columns import as_frame, incomplete_rows, missing_rows, refuse_missing
 from survgen.inference.fitted import Rows
 from survgen.inference.intervals.methods import Bounds
 from survgen.inference.prediction.members import members
@@ -17,7 +17,7 @@ from survgen.inference.prediction.requests import BOUNDS, check_memory, survived
 from survgen.inference.prediction.subjects import with_values
 from survgen.inference.registry import measures
 from survgen.inference.registry.joint import joint_bounds
-from survgen.inference.registry.risks import Risks, incomplete_rows
+from survgen.inference.registry.risks import Risks
 from survgen.inference.registry.subjects import Subjects, Wanted, population_quantity, row_quantity
 from survgen.samples.validation import Column
 

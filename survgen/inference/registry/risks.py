@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,10 +16,6 @@ from survgen.inference.registry.causes import CENSORED, CauseCoding
 from survgen.inference.registry.measures import OF_COMPETING_RISKS, OF_RELATIVE_SURVIVAL, Measure
 from survgen.samples.life_table import MatchedTable
 from survgen.samples.sample import Sample
-
-
-def incomplete_rows(df: pd.DataFrame, names: Iterable[Any]) -> np.ndarray:
-    return np.any([np.zeros(len(df), dtype=bool), *missing_rows(df, names).values()], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
