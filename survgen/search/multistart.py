@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from survgen.search import thresholds
-from survgen.search.maxima import SearchResult, distinct
+from survgen.search.maxima import SearchResult, distances_between, distinct, first_of_each_value
 from survgen.search.promotion import promoted, widened
 from survgen.search.pruning import pruned_ascent
-from survgen.search.residuals import residual_space, residuals_serve, underrated, with_settled_slopes
+from survgen.search.residuals import gains_from_own_slopes, residual_space, residuals_serve, with_settled_slopes
 from survgen.search.shortcuts import near_the_peak, skips_first_subsample
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.starts import displaced, fresh_starts
@@ -56,10 +56,8 @@ def _with_spikes_retried(subproblem: Subproblem, found: SearchResult, on_fewer_r
     return found.including(replace(finished, doubtful=more.doubtful))
 
 
-def _on_residuals(
-    space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool
-) -> tuple[Iterates, float]:
-    """The maxima that have the leader's slopes, best first, as its residuals show them; and their values' scale."""
+def _on_residuals(space: SearchSpace, leader: Iterates, known: Iterates, effort: float, look_around: bool) -> Iterates:
+    """The maxima that have the leader's slopes, best first, as its residuals show them."""
     stand_in, model = residual_space(space, leader.points), space.problem.model
     is_slope = np.arange(len(model.owners)) >= model.n_parameters
     points, held = known.points, known.held
@@ -72,7 +70,23 @@ def _on_residuals(
     last = stand_in.subproblems[-1]
     own = promoted(last, SearchResult(replace(leader, held=leader.held | is_slope)), effort).maxima
     maxima = others.including(SearchResult(widened(last, own))).maxima
-    return replace(maxima, held=np.where(is_slope, ~model.free, maxima.held)), last.scale
+    maxima = maxima[first_of_each_value(maxima.value, thresholds.DISTINCT_RIVAL * min(last.scale, 1))]
+    return replace(maxima, held=np.where(is_slope, ~model.free, maxima.held))
+
+
+def _with_rivals(whole: Subproblem, result: SearchResult, proposed: Iterates, effort: float) -> SearchResult:
+    """Also the residuals' other maxima, which intervals need. Only one that might yet be the best is finished."""
+    apart = distances_between(proposed.points[1:], result.maxima.points) > thresholds.MERGING_DISTANCE
+    rows = 1 + np.flatnonzero(apart.all(axis=1))[: thresholds.MOST_RIVALS]
+    if not len(rows):
+        return result
+    rivals = proposed[rows]
+    rivals.value, rivals.gradient[:] = whole.merit.value(rivals.points), 0.0
+    gains = gains_from_own_slopes(whole.space, proposed[np.r_[0, rows]])[1:]
+    hopeful = result.best - rivals.value < thresholds.OWN_SLOPES_MARGIN * gains
+    for i in np.flatnonzero(hopeful):
+        result = result.including(promoted(whole, SearchResult(rivals[[i]]), effort))
+    return result.including(SearchResult(rivals[~hopeful]))
 
 
 def _by_way_of_residuals(
@@ -82,11 +96,9 @@ def _by_way_of_residuals(
     leader = with_settled_slopes(whole, found.maxima[:1])
     if not np.isfinite(leader.value[0]):
         return promoted(whole, found, effort)
-    proposed, scale = _on_residuals(whole.space, leader, known, effort, look_around)
+    proposed = _on_residuals(whole.space, leader, known, effort, look_around)
     result = promoted(whole, SearchResult(proposed, found.spike), effort)
-    rivals = underrated(whole.space, proposed, scale)
-    for i in range(len(rivals)):
-        result = result.including(promoted(whole, SearchResult(rivals[i : i + 1]), effort))
+    result = _with_rivals(whole, result, proposed, effort)
     if result.best > leader.value[0] - thresholds.REACHED:
         return result
     return result.including(promoted(whole, found, effort))

@@ -1,8 +1,9 @@
-"""A large accelerated failure time model is searched on a few of its residuals, and not on all its rows.
+"""A large AFT or PH model is searched on a few of its residuals, and not on all its rows.
 
 Chance in the whole sample decides which of two close maxima is higher, and which way a flat ridge rises, so no random
 subsample can foresee either. But with the slopes held, the rows differ only in their residuals, and an even spread of
-those has nearly the same likelihood.
+those has nearly the same likelihood. Under proportional hazards the residuals are the times themselves: the cumulative
+hazard is linear in a row's hazard ratio, so neighbours in time can share their mean ratio.
 """
 
 from __future__ import annotations
@@ -12,13 +13,16 @@ from dataclasses import replace
 import numpy as np
 
 from survgen.likelihood.effects import effect_position
+from survgen.likelihood.model import Model
 from survgen.likelihood.structure import is_shift_of
 from survgen.samples.sample import Sample
 from survgen.search import thresholds
-from survgen.search.maxima import first_of_each_value
 from survgen.search.space import SearchSpace, Subproblem
 from survgen.search.subsampling import Subsampler
 from survgen.search.trust_region import Iterates, proposals, resume
+
+# Hazard ratios within e to this power, either way, can be summed as floats.
+_LARGEST_EFFECT = 300.0
 
 
 def _slopes_only_scale_time(space: SearchSpace) -> bool:
@@ -31,12 +35,18 @@ def _slopes_only_scale_time(space: SearchSpace) -> bool:
     return is_shift_of(j, shift)
 
 
+def _slopes_only_scale_hazard(model: Model) -> bool:
+    """The effect must be the outermost map, with no cure or frailty around it."""
+    return list(model.blocks) == [effect_position(model.family)] == [0] and model.label(0) == "hazard"
+
+
 def residuals_serve(space: SearchSpace) -> bool:
     """Whether the rows are so many, and the model and the censoring so plain, that residuals can stand in for them."""
     sample = space.subsampler.whole
     if len(sample) < thresholds.MANY_ROWS or space.has_one_peak or space.problem.shares_frailty:
         return False
-    return _slopes_only_scale_time(space) and sample.is_right_censored and sample.is_plain and not sample.is_truncated
+    plain = sample.is_right_censored and sample.is_plain and not sample.is_truncated
+    return plain and (_slopes_only_scale_time(space) or _slopes_only_scale_hazard(space.problem.model))
 
 
 def with_settled_slopes(whole: Subproblem, start: Iterates) -> Iterates:
@@ -51,35 +61,48 @@ def with_settled_slopes(whole: Subproblem, start: Iterates) -> Iterates:
     return resume(whole.merit, near, thresholds.FINE, 1, prune=counted)
 
 
+def _evenly_spread(sample: Sample, factor: np.ndarray | float = 1.0) -> Sample:
+    """A few of the times, multiplied by this factor, in order within each kind of censoring."""
+    times = Sample(sample.lower * factor, sample.upper * factor, sample.entry, sample.weight, sample.whole_line)
+    return Subsampler(times).subsample(thresholds.RESIDUALS)
+
+
+def _pooled_effects(sample: Sample, effects: np.ndarray, some: Sample) -> np.ndarray:
+    """For each of ``some`` times, the log of the mean hazard ratio among the rows that it stands for."""
+    order = np.lexsort((sample.lower, sample.exact))
+    weight, ratios = sample.weight[order], np.exp(effects[order].clip(-_LARGEST_EFFECT, _LARGEST_EFFECT))
+    totals = np.interp(np.cumsum(some.weight), np.r_[0, np.cumsum(weight)], np.r_[0, np.cumsum(weight * ratios)])
+    return np.log(np.maximum(np.diff(totals, prepend=0) / some.weight, ratios.min()))
+
+
 def residual_space(space: SearchSpace, point: np.ndarray) -> SearchSpace:
-    """The same model and coordinates, on rows whose covariates are 0 and whose times lack this point's effects."""
-    sample, coefficients = space.subsampler.whole, space.coordinates.coefficients(point)[0]
-    ((j, block),) = space.problem.model.blocks.items()
-    factor = np.exp(-coefficients[block] @ sample.covariates[j])
-    residuals = Sample(sample.lower * factor, sample.upper * factor, sample.entry, sample.weight)
-    some = Subsampler(residuals).subsample(thresholds.RESIDUALS)
-    some = replace(some, covariates={j: np.zeros((len(sample.covariates[j]), len(some)))})
+    """The same model and coordinates, on a few rows that stand for all as long as the slopes are this point's."""
+    sample, model = space.subsampler.whole, space.problem.model
+    ((j, block),) = model.blocks.items()
+    slopes = space.coordinates.coefficients(point)[0, block]
+    effects = slopes @ sample.covariates[j]
+    if _slopes_only_scale_hazard(model):
+        some = _evenly_spread(sample)
+        design = np.outer(slopes / (slopes @ slopes or 1.0), _pooled_effects(sample, effects, some))
+    else:
+        some = _evenly_spread(sample, np.exp(-effects))
+        design = np.zeros((len(slopes), len(some)))
+    some = replace(some, covariates={j: design})
     stand_in = SearchSpace(replace(space.problem, sample=some), like=space)
     stand_in.admits_ends, stand_in.on_step = space.admits_ends, space.on_step
     return stand_in
 
 
-def underrated(space: SearchSpace, maxima: Iterates, scale: float) -> Iterates:
-    """The rivals of the residuals' best maximum that might pass it with slopes of their own.
+def gains_from_own_slopes(space: SearchSpace, maxima: Iterates) -> np.ndarray:
+    """About what each maximum of the residuals would gain, beyond the first's gain, if its slopes were freed.
 
-    The largest subsample shows how differently each pulls on the slopes. ``scale`` is that of the maxima's values.
+    The largest subsample shows how differently they pull on the slopes.
     """
     some, whole = space.subproblems[-2:][0], space.subproblems[-1]
-    behind = (maxima.value[:1] - maxima.value) * whole.scale / scale
-    close = first_of_each_value(behind, thresholds.DISTINCT_RIVAL) & (behind < thresholds.PROMOTION_GAP)
-    rows = np.flatnonzero(close)[: thresholds.PROMOTED]
-    if len(rows) < 2:
-        return maxima[:0]
-    pulled = maxima[rows].evaluated(some.merit)
+    pulled = maxima.evaluated(some.merit)
     if not np.isfinite(pulled.value).all():
-        return maxima[rows[1:]]
-    pulled.gradient = pulled.gradient - pulled.gradient[0]
-    pulled.held[:, : space.problem.model.n_parameters] = True
+        return np.full(len(maxima), np.inf)
+    is_intercept = np.arange(maxima.points.shape[1]) < space.problem.model.n_parameters
+    pulled = replace(pulled, gradient=pulled.gradient - pulled.gradient[0], held=pulled.held | is_intercept)
     with np.errstate(all="ignore"):
-        gain = proposals(pulled, np.ones(len(rows)), None)[1] * whole.scale / some.scale
-    return maxima[rows[thresholds.OWN_SLOPES_MARGIN * gain > behind[rows]]]
+        return proposals(pulled, np.ones(len(maxima)), None)[1] * whole.scale / some.scale

@@ -178,7 +178,7 @@ CORRECTED_STEPS, NEWTON_SUFFICES = 2, 1e-8
 RESIDUALS = 8_000
 # The slopes are settled, and the residuals taken, one step after the predicted gain falls below this.
 SLOPES_NEARLY_SETTLED = 2.0
-# A subsample foresees what a rival gains from slopes of its own to within about this factor.
+# A subsample foresees a rival's gain from slopes of its own to within about this factor.
 OWN_SLOPES_MARGIN = 2.0
 # So many of a subsample's spikes start again on the next.
 SPIKES_RETRIED = 6
