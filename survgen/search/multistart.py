@@ -78,7 +78,7 @@ def _with_rivals(whole: Subproblem, result: SearchResult, proposed: Iterates, ef
     """Also the residuals' other maxima, which intervals need. Only one that might yet be the best is finished."""
     apart = distances_between(proposed.points[1:], result.maxima.points) > thresholds.MERGING_DISTANCE
     rows = 1 + np.flatnonzero(apart.all(axis=1))[: thresholds.MOST_RIVALS]
-    if not len(rows):
+    if not (len(rows) and len(result.maxima)):
         return result
     rivals = proposed[rows]
     rivals.value, rivals.gradient[:] = whole.merit.value(rivals.points), 0.0
